@@ -10,7 +10,7 @@ pull: []
 deployments:
   - name: nightly
     description: Every night. It takes seconds if nothing has changed, and waits up to an hour for a late file.
-    entrypoint: flows.scheduling.flow.undercount
+    entrypoint: undercount.flows.scheduling.flow.undercount
     work_pool: &pool
       name: undercount
       job_variables:
@@ -34,7 +34,7 @@ deployments:
 
   - name: on-demand
     description: After a register has been corrected, or to publish a held run with `accept`.
-    entrypoint: flows.scheduling.flow.undercount
+    entrypoint: undercount.flows.scheduling.flow.undercount
     work_pool: *pool
     concurrency_limit: *one-at-a-time
     parameters:

@@ -1,1 +1,1 @@
-"""What people look at: the report, the review pages and the decision log."""
+"""What people look at and decide: the report, the review pages and the decision log."""

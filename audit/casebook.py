@@ -7,18 +7,18 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 from zipfile import BadZipFile
 
-from audit.decisions.binding import Binding, bind_found, ids_among, named_in
-from audit.decisions.log import Log
-from audit.integrity import read_seal
-from schemas.calendars import FIRST_GREGORIAN_YEAR
-from schemas.errors import InputError
-from schemas.store import StoredRun
-from schemas.wording import Message
+from undercount.audit.decisions.binding import Binding, bind_found, ids_among, named_in
+from undercount.audit.decisions.log import Log
+from undercount.schemas.calendars import FIRST_GREGORIAN_YEAR
+from undercount.schemas.errors import InputError
+from undercount.schemas.wording import Message
+from undercount.store.integrity import read_seal
+from undercount.store.layout import StoredRun
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-    from linkage.matching.explainer import Explainer
+    from undercount.linkage.explainer import Explainer
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Casebook:
 
     @cached_property
     def explainer(self) -> "Explainer":
-        from linkage.matching.explainer import Explainer
+        from undercount.linkage.explainer import Explainer
 
         try:
             return Explainer(self.run.explainer_dir)

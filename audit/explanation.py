@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from audit.casebook import Casebook, Pair, Record
-from audit.decisions.consistency import Web
-from audit.decisions.log import Entry, Log
-from audit.phrases import NEUTRAL
-from schemas.links import FieldEvidence, PairEvidence
-from schemas.wording import Message
+from undercount.audit.casebook import Casebook, Pair, Record
+from undercount.audit.decisions.consistency import Web
+from undercount.audit.decisions.log import Entry, Log
+from undercount.audit.phrases import NEUTRAL
+from undercount.schemas.links import FieldEvidence, PairEvidence
+from undercount.schemas.wording import Message
 
 MOST_CANDIDATES = 6
 MOST_LINKS = 28

@@ -12,8 +12,8 @@ from typing import Any
 
 from markupsafe import Markup, escape
 
-from schemas.calendars import calendar_parts, day_number
-from schemas.wording import Message
+from undercount.schemas.calendars import calendar_parts, day_number
+from undercount.schemas.wording import Message
 
 LANGUAGES = ("en", "fa")
 CATALOGUES = Path(__file__).parent / "persian"

@@ -2,10 +2,10 @@
 
 from markupsafe import Markup
 
-from audit.language import Language
-from audit.vocabulary import term
-from schemas.links import FieldEvidence, PairEvidence
-from schemas.wording import Message
+from undercount.audit.language import Language
+from undercount.audit.vocabulary import term
+from undercount.schemas.links import FieldEvidence, PairEvidence
+from undercount.schemas.wording import Message
 
 NEUTRAL = 1.1  # a ratio this near to 1 says nothing
 CORRECTIONS = ("household", "slips")

@@ -8,20 +8,20 @@ from jinja2 import BytecodeCache, Environment, FileSystemBytecodeCache, FileSyst
 from jinja2.bccache import Bucket
 from markupsafe import Markup
 
-from audit.axes import axis_over, ratio_axis
-from audit.language import Language
-from audit.vocabulary import term
-from schemas.errors import InputError
+from undercount.audit.axes import axis_over, ratio_axis
+from undercount.audit.language import Language
+from undercount.audit.vocabulary import term
+from undercount.schemas.errors import InputError
 
-ROOM = Path(__file__).parent
+HERE = Path(__file__).parent
 
 
 @cache
 def templates(language: str) -> Environment:
-    """Templates are named by their path under `audit/`, such as `templates/charts.html`."""
+    """Templates are named by their path under `audit/`, or else under the whole package."""
     words = Language(language)
     environment = Environment(
-        loader=FileSystemLoader(ROOM),
+        loader=FileSystemLoader([HERE, HERE.parent]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -68,7 +68,7 @@ def _compiled_templates() -> BytecodeCache | None:
 
 
 def stylesheet() -> Markup:
-    sheets = (ROOM / "templates" / name for name in ("page.css", "charts.css"))
+    sheets = (HERE / "templates" / name for name in ("page.css", "charts.css"))
     return Markup("".join(sheet.read_text(encoding="utf-8") for sheet in sheets))
 
 

@@ -10,11 +10,11 @@ from typing import Any
 
 from rapidfuzz.distance import Levenshtein
 
-from audit.casebook import Casebook, Record, Typed
-from linkage.names.search import search_keys
-from linkage.names.sounds import is_arabic_script
-from schemas.records import EXTRA_PREFIX
-from schemas.text import fold, squeeze
+from undercount.audit.casebook import Casebook, Record, Typed
+from undercount.linkage.names.search import search_keys
+from undercount.linkage.names.sounds import is_arabic_script
+from undercount.schemas.records import EXTRA_PREFIX
+from undercount.schemas.text import fold, squeeze
 
 # A line of the table, and the fields that can fill it, since registers hold one fact in different forms.
 LINES = {

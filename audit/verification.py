@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from audit.blind.sample import altered_samples
-from audit.decisions.log import BrokenLogError, read_log, require_head
-from audit.integrity import SEAL_FILE, Head, Seal, files_to_seal, read_seal
-from schemas import store
-from schemas.errors import InputError
-from schemas.files import hash_file
+from undercount.audit.blind.sample import altered_samples
+from undercount.audit.decisions.log import BrokenLogError, read_log, require_head
+from undercount.schemas.errors import InputError
+from undercount.schemas.files import hash_file
+from undercount.store import layout
+from undercount.store.integrity import SEAL_FILE, Head, Seal, files_to_seal, read_seal
 
 # A desktop leaves these in any folder that is opened in it.
 LITTER = re.compile(r"(.*/)?(\.DS_Store|Thumbs\.db|desktop\.ini|~\$.*|\.~lock\..*)")
@@ -31,12 +31,12 @@ class Findings:
 
 
 def verify(out_dir: Path) -> Findings:
-    store.check_format(out_dir)
+    layout.check_format(out_dir)
     out_dir = out_dir.resolve()
-    latest = (out_dir / store.LATEST).resolve()
-    folders = store.run_folders(out_dir)
-    faults = [f"{out_dir / store.RUNS}: run {number} is missing" for number in _gaps(folders)]
-    if latest not in folders and os.path.lexists(out_dir / store.LATEST):
+    latest = (out_dir / layout.LATEST).resolve()
+    folders = layout.run_folders(out_dir)
+    faults = [f"{out_dir / layout.RUNS}: run {number} is missing" for number in _gaps(folders)]
+    if latest not in folders and os.path.lexists(out_dir / layout.LATEST):
         folders.append(latest)
 
     seals = {}
@@ -51,12 +51,13 @@ def verify(out_dir: Path) -> Findings:
     inputs = {
         file["sha256"]: folder
         for folder in seals
-        if not _pruned(folder) and _matches(folder / store.RUN_FILE, seals[folder].files.get(store.RUN_FILE))
-        for file in store.read_json(folder / store.RUN_FILE)["inputs"]
+        if not _pruned(folder)
+        and _matches(folder / layout.RUN_FILE, seals[folder].files.get(layout.RUN_FILE))
+        for file in layout.read_json(folder / layout.RUN_FILE)["inputs"]
     }
     for digest, folder in inputs.items():
-        if not _matches(out_dir / store.INPUTS / digest, digest) and not _pruned(folder):
-            faults.append(f"{out_dir / store.INPUTS / digest}: this kept input is altered or missing")
+        if not _matches(out_dir / layout.INPUTS / digest, digest) and not _pruned(folder):
+            faults.append(f"{out_dir / layout.INPUTS / digest}: this kept input is altered or missing")
 
     head = None
     try:
@@ -72,7 +73,7 @@ def verify(out_dir: Path) -> Findings:
 
     return Findings(
         faults=tuple(faults),
-        runs=sum(folder.name != store.LATEST for folder in seals),
+        runs=sum(folder.name != layout.LATEST for folder in seals),
         files=sum(map(len, checked.values())) + len(inputs),
         decisions=head,
         latest_seal=hash_file(latest / SEAL_FILE) if latest in seals else None,
@@ -89,7 +90,7 @@ def _fault(error: InputError) -> str:
 
 
 def _pruned(folder: Path) -> bool:
-    return (folder / store.PRUNED).exists()
+    return (folder / layout.PRUNED).exists()
 
 
 def _matches(path: Path, digest: str | None) -> bool:
@@ -102,7 +103,7 @@ def _matches(path: Path, digest: str | None) -> bool:
 def _due(folder: Path, seal: Seal, is_latest: bool) -> list[str]:
     """The files that must still be there. The latest run is never pruned, whatever a marker says."""
     whole = is_latest or not _pruned(folder)
-    return [name for name in seal.files if whole or name in store.KEPT_FOR_GOOD]
+    return [name for name in seal.files if whole or name in layout.KEPT_FOR_GOOD]
 
 
 def _altered_files(folder: Path, due: list[str], seal: Seal) -> Iterator[str]:
@@ -115,5 +116,5 @@ def _altered_files(folder: Path, due: list[str], seal: Seal) -> Iterator[str]:
         elif not (whole and _pruned(folder)):  # a run in progress may prune it under our feet
             yield f"{folder / name}: this published file is missing"
     for name in files_to_seal(folder):
-        if name not in seal.files and name != store.PRUNED and not LITTER.fullmatch(name):
+        if name not in seal.files and name != layout.PRUNED and not LITTER.fullmatch(name):
             yield f"{folder / name}: the run did not publish this file"

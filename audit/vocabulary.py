@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from markupsafe import Markup
 
-from audit.language import Language
-from schemas.records import EXTRA_PREFIX
-from schemas.wording import Message
+from undercount.audit.language import Language
+from undercount.schemas.records import EXTRA_PREFIX
+from undercount.schemas.wording import Message
 
 TERMS = {
     "record_id": Message("Record number"),

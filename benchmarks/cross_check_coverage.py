@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from estimation.capture.patterns import membership
-from estimation.capture.summary import estimate
-from flows.cross_checks import cross_check
-from schemas.overlap import OverlapTable
-from schemas.study import Study
+from undercount.demography.cross_checks import cross_check
+from undercount.estimation.capture.patterns import membership
+from undercount.estimation.capture.summary import estimate
+from undercount.schemas.overlap import OverlapTable
+from undercount.schemas.study import Study
 
 AGES = np.array([0, 1, *range(5, 90, 5)])
 STEP = 0.02

@@ -12,11 +12,11 @@ from itertools import combinations
 
 import numpy as np
 
-from estimation.capture.headline import estimate_headline
-from estimation.capture.patterns import Floats, membership
-from estimation.capture.search import ranking, search_models
-from estimation.capture.two_lists import log_interval
-from schemas.overlap import OverlapTable
+from undercount.estimation.capture.headline import estimate_headline
+from undercount.estimation.capture.patterns import Floats, membership
+from undercount.estimation.capture.search import ranking, search_models
+from undercount.estimation.capture.two_lists import log_interval
+from undercount.schemas.overlap import OverlapTable
 
 
 @dataclass(frozen=True)

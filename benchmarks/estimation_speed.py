@@ -19,12 +19,12 @@ from statsmodels.genmod.generalized_linear_model import GLM
 from threadpoolctl import threadpool_limits
 
 from benchmarks.estimation_coverage import Scenario, invent_table
-from estimation import estimate
-from estimation.capture.models import all_models, designs_of
-from estimation.capture.patterns import Floats
-from estimation.capture.search import search_models
-from estimation.capture.stepwise import stepwise
-from flows.overlap_file import read_overlap
+from undercount import estimate
+from undercount.estimation.capture.models import all_models, designs_of
+from undercount.estimation.capture.patterns import Floats
+from undercount.estimation.capture.search import search_models
+from undercount.estimation.capture.stepwise import stepwise
+from undercount.store.overlap_file import read_overlap
 
 GORGAN = Path(__file__).resolve().parents[1] / "examples" / "gorgan.csv"
 
@@ -75,7 +75,7 @@ def main() -> None:
     print("`undercount estimate` on three lists, by the clock, start-up included")
     for copies in (1, 200):
         start = time.perf_counter()
-        program = [sys.executable, "-c", "from flows.cli.app import main; main()"]
+        program = [sys.executable, "-c", "from undercount.cli.app import main; main()"]
         subprocess.run([*program, "estimate", "--json", *[GORGAN] * copies], check=True, capture_output=True)
         print(f"  {copies} tables: {time.perf_counter() - start:.2f} s")
 

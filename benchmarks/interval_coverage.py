@@ -17,13 +17,13 @@ from typing import Any
 import numpy as np
 
 from benchmarks.trials import print_header, print_row, simulated
-from estimation.capture.summary import estimate
-from flows.pipeline import run_study
-from linkage.evaluation.judging import Judge, open_judge
-from linkage.people.best import best_rows
-from linkage.simulation.scenario import ERROR_SCALE, LOG_ODDS_RATIO, Scenario
-from schemas.arrays import to_numpy
-from schemas.overlap import OverlapTable
+from undercount.estimation.capture.summary import estimate
+from undercount.flows.pipeline import run_study
+from undercount.linkage.people.best import best_rows
+from undercount.schemas.arrays import to_numpy
+from undercount.schemas.overlap import OverlapTable
+from undercount.simulation.evaluation.judging import Judge, open_judge
+from undercount.simulation.scenario import ERROR_SCALE, LOG_ODDS_RATIO, Scenario
 
 
 @dataclass(frozen=True)

@@ -21,15 +21,15 @@ import pandas as pd
 from benchmarks.splink_peer import CUTS
 from benchmarks.standins.writing import STANDINS, write_standin
 from benchmarks.trials import f1_and_moved, print_header, print_row, run_ours, run_splink, shown, simulated
-from linkage.evaluation.baseline import cleaned_records, fellegi_sunter
-from linkage.evaluation.judging import Judge
-from linkage.evaluation.pairs import pairs_within, partition_of
-from linkage.evaluation.scores import pairwise_scores
-from linkage.matching.blocking import find_candidates
-from linkage.matching.engine import Engine
-from linkage.matching.evidence import gather_evidence
-from linkage.matching.screening import build_screen
-from linkage.simulation.scenario import Scenario
+from undercount.linkage.candidates.blocking import find_candidates
+from undercount.linkage.candidates.screening import build_screen
+from undercount.linkage.engines.engine import Engine
+from undercount.linkage.fields.evidence import gather_evidence
+from undercount.simulation.evaluation.baseline import cleaned_records, fellegi_sunter
+from undercount.simulation.evaluation.judging import Judge
+from undercount.simulation.evaluation.pairs import pairs_within, partition_of
+from undercount.simulation.evaluation.scores import pairwise_scores
+from undercount.simulation.scenario import Scenario
 
 PEERS = {
     "splink": ("Splink F1", "Splink moved", "Splink F1, tuned"),

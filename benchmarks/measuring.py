@@ -13,7 +13,7 @@ from tempfile import TemporaryFile
 import psutil
 
 ROOT = Path(__file__).resolve().parents[1]
-UNDERCOUNT = (sys.executable, "-c", "from flows.cli.app import main; main()")
+UNDERCOUNT = (sys.executable, "-c", "from undercount.cli.app import main; main()")
 SECONDS_BETWEEN_LOOKS = 0.02
 
 

@@ -14,13 +14,13 @@ from pathlib import Path
 from statistics import median
 from urllib.parse import urlencode
 
-from audit.blind.drawing import draw_sample
-from audit.casebook import Casebook
-from audit.review.access import TOKEN_HEADER, Access
-from audit.review.app import create_app
 from benchmarks.measuring import machine
 from benchmarks.trials import print_header, print_row
-from schemas.store import open_run
+from undercount.audit.blind.drawing import draw_sample
+from undercount.audit.casebook import Casebook
+from undercount.audit.review.access import TOKEN_HEADER, Access
+from undercount.audit.review.app import create_app
+from undercount.store.layout import open_run
 
 REPEATS = 9
 

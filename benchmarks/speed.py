@@ -16,7 +16,7 @@ from typing import get_args
 
 from benchmarks.measuring import UNDERCOUNT, Cost, machine, measure
 from benchmarks.trials import f1_and_moved, print_header, print_row, run_ours, run_splink, simulated
-from linkage.simulation.scenario import Scenario, Shape
+from undercount.simulation.scenario import Scenario, Shape
 
 RECORDS_PER_DEATH = 1.81
 SMALL_STUDY = 2500

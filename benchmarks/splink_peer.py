@@ -31,7 +31,7 @@ TRAINING_BLOCKS = (
 
 
 def prepare(frame: pd.DataFrame, register: np.ndarray, duplicate_free: list[int], folder: Path) -> None:
-    from linkage.evaluation.baseline import blocking_rules
+    from undercount.simulation.evaluation.baseline import blocking_rules
 
     folder.mkdir(parents=True, exist_ok=True)
     plan = {

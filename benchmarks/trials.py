@@ -9,13 +9,13 @@ import numpy as np
 
 from benchmarks import splink_peer
 from benchmarks.measuring import UNDERCOUNT, Cost, measure
-from linkage.evaluation.baseline import cleaned_records
-from linkage.evaluation.judging import Judge, open_judge
-from linkage.simulation.saving import save_world
-from linkage.simulation.scenario import Scenario
-from linkage.simulation.world import invent_world
-from schemas.arrays import to_numpy
-from schemas.store import open_run
+from undercount.schemas.arrays import to_numpy
+from undercount.simulation.evaluation.baseline import cleaned_records
+from undercount.simulation.evaluation.judging import Judge, open_judge
+from undercount.simulation.saving import save_world
+from undercount.simulation.scenario import Scenario
+from undercount.simulation.world import invent_world
+from undercount.store.layout import open_run
 
 
 def simulated(scenario: Scenario, folder: Path) -> Path:

@@ -10,15 +10,15 @@ from typing import Any
 import pandas as pd
 import pyarrow.parquet
 
-from flows.pipeline import run_job
-from flows.pipeline.job import Job, Options, Runner
-from flows.sizes import read_memory_limit
-from flows.store.folder import claim
-from linkage.registers.formats.typed import from_frame
-from schemas.errors import InputError
-from schemas.store import LATEST, StoredRun, open_run
-from schemas.study import Study
-from schemas.study_file import read_study, study_from_settings
+from undercount.flows.pipeline import run_job
+from undercount.flows.pipeline.job import Job, Options, Runner
+from undercount.flows.sizes import read_memory_limit
+from undercount.linkage.registers.formats.typed import from_frame
+from undercount.schemas.errors import InputError
+from undercount.schemas.study import Study
+from undercount.schemas.study_file import read_study, study_from_settings
+from undercount.store.folder import claim
+from undercount.store.layout import LATEST, StoredRun, open_run
 
 
 @dataclass(frozen=True, repr=False)

@@ -2,7 +2,7 @@
 
 import re
 
-from schemas.errors import InputError
+from undercount.schemas.errors import InputError
 
 LEAST_MEMORY = 200_000_000
 

@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from schemas.errors import InputError
-from schemas.study import Calendar, Period
-from schemas.text import fold
+from undercount.schemas.errors import InputError
+from undercount.schemas.study import Calendar, Period
+from undercount.schemas.text import fold
 
 EPOCH = date(1970, 1, 1)
 LAST_YEAR = 9000

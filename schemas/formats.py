@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from schemas.errors import InputError
+from undercount.schemas.errors import InputError
 
 Step = TypeVar("Step")
 

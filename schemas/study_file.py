@@ -8,10 +8,10 @@ from typing import Any, get_args
 import yaml
 from pydantic import BaseModel, ValidationError
 
-from schemas.calendars import period_days
-from schemas.encodings import to_utf8
-from schemas.errors import InputError
-from schemas.study import FieldName, Period, Stratum, Study
+from undercount.schemas.calendars import period_days
+from undercount.schemas.encodings import to_utf8
+from undercount.schemas.errors import InputError
+from undercount.schemas.study import FieldName, Period, Stratum, Study
 
 MAX_BYTES = 1_000_000
 MAX_NESTING = 20

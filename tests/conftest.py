@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.offices import first_office, office  # noqa: F401  (fixtures)
+
 
 @pytest.fixture(scope="session")
 def shared():

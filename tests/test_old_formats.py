@@ -13,10 +13,10 @@ import pytest
 from typer.testing import CliRunner
 
 import flows
-from audit.review.access import TOKEN_HEADER, Access
-from audit.review.app import create_app
-from flows.cli.app import app
-from schemas.store import STORE_FORMAT
+from undercount.audit.review.access import TOKEN_HEADER, Access
+from undercount.audit.review.app import create_app
+from undercount.cli.app import app
+from undercount.store.layout import STORE_FORMAT
 
 FIXTURES = Path(__file__).parent / "fixtures"
 TOKEN = "a-token-for-the-tests"

@@ -9,21 +9,22 @@ import typer
 
 import estimation
 import flows
-from flows.cli.app import app
+import undercount
+from undercount.cli.app import app
 
 HERE = Path(__file__).resolve().parent
 COMMAND_LINE = dict(
     line.split(": ") for line in (HERE / "command_line.txt").read_text(encoding="utf-8").splitlines()
 )
 PYTHON = {
-    "flows.open_results": "(out, run=)",
-    "flows.run": "(study, out, *, frames=, seed=, force=, accept=, memory_limit=, dask=)",
-    "estimation.estimate": "(table, *, methods=, model=, seed=)",
-    "estimation.estimate_with_covariates": "(people, lists, covariates, model=)",
-    "estimation.overlap_table": "(rows, *, lists=, strata=)",
-    "estimation.age_period_cohort": "(age, period, events, exposure, *, family=, omit=)",
-    "estimation.life_table": "(age, population, deaths, *, sex=, years=, correction=, seed=)",
-    "estimation.Correction": "(completeness=, interval=, child_completeness=)",
+    "undercount.open_results": "(out, run=)",
+    "undercount.run": "(study, out, *, frames=, seed=, force=, accept=, memory_limit=, dask=)",
+    "undercount.estimate": "(table, *, methods=, model=, seed=)",
+    "undercount.estimate_with_covariates": "(people, lists, covariates, model=)",
+    "undercount.overlap_table": "(rows, *, lists=, strata=)",
+    "undercount.age_period_cohort": "(age, period, events, exposure, *, family=, omit=)",
+    "undercount.life_table": "(age, population, deaths, *, sex=, years=, correction=, seed=)",
+    "undercount.Correction": "(completeness=, interval=, child_completeness=)",
 }
 FOR_OUR_OWN_USE = {"linkage_doubt", "name_row"}
 RESULTS = {"details", "entities", "estimate", "folder", "overlap", "people", "query"}
@@ -50,11 +51,7 @@ def usage(command):
 
 
 def public():
-    return {
-        f"{room.__name__}.{name}": getattr(room, name)
-        for room in (flows, estimation)
-        for name in room.__all__
-    }
+    return {f"undercount.{name}": getattr(undercount, name) for name in undercount.__all__}
 
 
 def parameters(function):
@@ -92,9 +89,19 @@ def test_a_flag_means_the_same_in_every_command(flag):
 
 
 def test_the_python_api():
-    assert public().keys() == {*PYTHON, "flows.InputError", "flows.Results"}
+    assert public().keys() == {*PYTHON, "undercount.InputError", "undercount.Results"}
     assert {name: parameters(public()[name]) for name in PYTHON} == PYTHON
     assert {name for name in dir(flows.Results) if not name.startswith("_")} == RESULTS
+
+
+def test_flows_and_estimation_give_their_names():
+    assert flows.__all__ == ["InputError", "Results", "open_results", "run"]
+    assert set(estimation.__all__) == {
+        *("estimate", "estimate_with_covariates", "overlap_table"),
+        *("age_period_cohort", "life_table", "Correction"),
+    }
+    for package in (flows, estimation):
+        assert all(getattr(package, name) is getattr(undercount, name) for name in package.__all__)
 
 
 def test_the_manual_lists_the_python_api():

@@ -5,10 +5,10 @@ from datetime import UTC, datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from audit.blind.sample import Question, Sample, Stratum
-from audit.casebook import Casebook
-from schemas.errors import InputError
-from schemas.wording import Message
+from undercount.audit.blind.sample import Question, Sample, Stratum
+from undercount.audit.casebook import Casebook
+from undercount.schemas.errors import InputError
+from undercount.schemas.wording import Message
 
 # (linked, low, high): mistakes are common where the model is in doubt, and numerous where it is sure.
 BANDS = (

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from audit.blind.sample import Sample, Stratum, read_samples
-from audit.decisions.log import Log
+from undercount.audit.blind.sample import Sample, Stratum, read_samples
+from undercount.audit.decisions.log import Log
 
 SIMULATIONS = 20_000
 JEFFREYS = 0.5

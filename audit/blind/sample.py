@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 
-from audit.decisions.log import Entry, Log
-from schemas.errors import InputError
-from schemas.files import hash_file, replace_text
-from schemas.formats import Format
+from undercount.audit.decisions.log import Entry, Log
+from undercount.schemas.errors import InputError
+from undercount.schemas.files import hash_file, replace_text
+from undercount.schemas.formats import Format
 
 FORMAT: Format[None] = Format(current=1, steps={})
 FOLDER = "audits"

@@ -6,12 +6,12 @@ from typing import Any, Literal
 
 import pyarrow as pa
 
-from audit.decisions.consistency import Web
-from audit.decisions.fingerprints import fingerprint, someone_else
-from audit.decisions.log import Log
-from schemas.arrays import texts_to_arrow
-from schemas.links import Constraint
-from schemas.wording import Message
+from undercount.audit.decisions.consistency import Web
+from undercount.audit.decisions.fingerprints import fingerprint, someone_else
+from undercount.audit.decisions.log import Log
+from undercount.schemas.arrays import texts_to_arrow
+from undercount.schemas.links import Constraint
+from undercount.schemas.wording import Message
 
 Found = Mapping[str, tuple[int, Mapping[str, Any]]]  # by `REGISTER:RECORD_ID`, a row and its values
 

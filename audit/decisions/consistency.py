@@ -3,7 +3,7 @@
 from collections import defaultdict, deque
 from collections.abc import Iterable
 
-from audit.decisions.log import Entry
+from undercount.audit.decisions.log import Entry
 
 
 class Web:

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from audit.decisions.log import Verdict
-from audit.decisions.recording import Proposal
-from linkage.registers.tables import find_header, read_table, row_number
-from schemas.errors import InputError
-from schemas.text import fold
+from undercount.audit.decisions.log import Verdict
+from undercount.audit.decisions.recording import Proposal
+from undercount.linkage.registers.tables import find_header, read_table, row_number
+from undercount.schemas.errors import InputError
+from undercount.schemas.text import fold
 
 HEADERS = {
     "verdict": ("verdict", "decision", "تصمیم"),

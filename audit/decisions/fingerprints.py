@@ -5,8 +5,8 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from schemas.records import DATE_FIELDS, EXTRA_PREFIX, NAME_FIELDS
-from schemas.text import fold
+from undercount.schemas.records import DATE_FIELDS, EXTRA_PREFIX, NAME_FIELDS
+from undercount.schemas.text import fold
 
 DATES = tuple(tuple(f"{field}_{part}" for part in ("year", "month", "day")) for field in DATE_FIELDS)
 TRAITS = (NAME_FIELDS, ("national_id",), *DATES)

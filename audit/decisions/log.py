@@ -15,11 +15,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-from audit.integrity import Head, read_seal
-from schemas.errors import InputError
-from schemas.files import open_private, replace_text
-from schemas.formats import Format
-from schemas.store import LATEST
+from undercount.schemas.errors import InputError
+from undercount.schemas.files import open_private, replace_text
+from undercount.schemas.formats import Format
+from undercount.store.integrity import Head, read_seal
+from undercount.store.layout import LATEST
 
 # Old entries keep their format and their hash for good. A step brings one up to date as it is read.
 FORMAT: Format[Callable[[dict[str, Any]], dict[str, Any]]] = Format(current=1, steps={})

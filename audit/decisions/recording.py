@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from audit.casebook import Casebook, Record
-from audit.decisions.consistency import Web
-from audit.decisions.fingerprints import fingerprint
-from audit.decisions.log import LOG_FILE, Entry, Log, Verdict, append
-from schemas.errors import InputError
-from schemas.wording import Message
+from undercount.audit.casebook import Casebook, Record
+from undercount.audit.decisions.consistency import Web
+from undercount.audit.decisions.fingerprints import fingerprint
+from undercount.audit.decisions.log import LOG_FILE, Entry, Log, Verdict, append
+from undercount.schemas.errors import InputError
+from undercount.schemas.wording import Message
 
 ANSWERS: tuple[Verdict, ...] = ("same", "different", "unsure")
 LONGEST_TEXT = 2000

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from audit.language import Language
-from schemas.wording import Message
+from undercount.audit.language import Language
+from undercount.schemas.wording import Message
 
 
 @dataclass(frozen=True)

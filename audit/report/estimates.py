@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from audit.axes import Axis, axis_over
-from audit.report.disclosure import Disclosure, Shown
-from audit.vocabulary import stratum_label
-from estimation.capture.patterns import SYMBOLS
-from schemas.overlap import OverlapTable
+from undercount.audit.axes import Axis, axis_over
+from undercount.audit.report.disclosure import Disclosure, Shown
+from undercount.audit.vocabulary import stratum_label
+from undercount.estimation.capture.patterns import SYMBOLS
+from undercount.schemas.overlap import OverlapTable
 
 Row = dict[str, Any]
 

@@ -23,4 +23,4 @@ class RunFacts:
     blind_audit: Mapping[str, Any] | None = None
     history: Sequence[Mapping[str, Any]] = ()  # run_id, made_at, n_observed, total, interval; oldest first
     warnings: Sequence[str] = ()
-    cross_checks: dict[str, Any] | None = None
+    cross_checks: str = ""  # their section, as HTML

@@ -7,14 +7,14 @@ from typing import Any
 
 from markupsafe import Markup
 
-from audit.language import Language
-from audit.report.disclosure import Disclosure
-from audit.report.estimates import EstimateFigures, model_name
-from audit.report.facts import RunFacts
-from audit.report.quality import QualityFigures
-from audit.report.registers import RunFigures
-from audit.shell import templates, write_page
-from schemas.overlap import OverlapTable
+from undercount.audit.language import Language
+from undercount.audit.report.disclosure import Disclosure
+from undercount.audit.report.estimates import EstimateFigures, model_name
+from undercount.audit.report.facts import RunFacts
+from undercount.audit.report.quality import QualityFigures
+from undercount.audit.report.registers import RunFigures
+from undercount.audit.shell import templates, write_page
+from undercount.schemas.overlap import OverlapTable
 
 
 def write_report(
@@ -44,7 +44,7 @@ def write_report(
         quality=run and QualityFigures(run.quality, run.agreement, disclosure),
         quality_warnings=_quality_warnings(run, disclosure) if run else [],
         version=(run and run.version) or metadata.version("undercount"),
-        cross_checks=_cross_checks(run, language, hide_below),
+        cross_checks=Markup(run.cross_checks if run else ""),
     )
     write_page(Path(path), text)
 
@@ -64,11 +64,3 @@ def _quality_warnings(run: RunFacts, disclosure: Disclosure) -> list[Markup]:
         ),
         *(disclosure.message(warning) for warning in (run.agreement or {}).get("warnings", ())),
     ]
-
-
-def _cross_checks(run: RunFacts | None, language: str, hide_below: int) -> Markup:
-    if not (run and run.cross_checks):
-        return Markup()
-    from audit.demography.section import render_section
-
-    return Markup(render_section(run.cross_checks, language, hide_below))

@@ -6,8 +6,8 @@ from typing import Any
 
 from markupsafe import Markup
 
-from audit.report.disclosure import Disclosure
-from audit.vocabulary import TERMS, term
+from undercount.audit.report.disclosure import Disclosure
+from undercount.audit.vocabulary import TERMS, term
 
 Facts = Mapping[str, Any]
 

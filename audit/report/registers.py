@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from audit.report.disclosure import Disclosure
-from audit.report.facts import RunFacts
-from audit.vocabulary import term
+from undercount.audit.report.disclosure import Disclosure
+from undercount.audit.report.facts import RunFacts
+from undercount.audit.vocabulary import term
 
 Row = dict[str, Any]
 

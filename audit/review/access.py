@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from flask import Response, abort, request
 
-from schemas.errors import InputError
+from undercount.schemas.errors import InputError
 
 LOOPBACK = "127.0.0.1"
 TOKEN_HEADER = "X-Undercount-Token"

@@ -10,15 +10,15 @@ import waitress
 from flask import Flask, Response, g, request
 from werkzeug.exceptions import HTTPException
 
-from audit.decisions.recording import ContradictionError
-from audit.language import LANGUAGES
-from audit.review import blind_pages, deciding_pages, reading_pages
-from audit.review.access import LOOPBACK, Access
-from audit.review.desk import Office
-from audit.review.rendering import render_refusal
-from audit.shell import stylesheet
-from schemas.errors import InputError
-from schemas.wording import Message
+from undercount.audit.decisions.recording import ContradictionError
+from undercount.audit.language import LANGUAGES
+from undercount.audit.review import blind_pages, deciding_pages, reading_pages
+from undercount.audit.review.access import LOOPBACK, Access
+from undercount.audit.review.desk import Office
+from undercount.audit.review.rendering import render_refusal
+from undercount.audit.shell import stylesheet
+from undercount.schemas.errors import InputError
+from undercount.schemas.wording import Message
 
 LARGEST_REQUEST = 64_000
 REFUSALS = {

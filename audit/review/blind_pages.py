@@ -5,15 +5,15 @@ from functools import partial
 from flask import Blueprint, abort, g, redirect, request, url_for
 from werkzeug.wrappers import Response as Reply
 
-from audit.blind.drawing import SIZES, draw_sample
-from audit.blind.measure import measure
-from audit.blind.sample import Sample, keep_sample, read_samples
-from audit.casebook import Casebook
-from audit.decisions.recording import Proposal, record_decisions
-from audit.review.deciding_pages import go_back, posted_name, posted_verdict
-from audit.review.rendering import render
-from audit.side_by_side import side_by_side
-from schemas.store import open_run
+from undercount.audit.blind.drawing import SIZES, draw_sample
+from undercount.audit.blind.measure import measure
+from undercount.audit.blind.sample import Sample, keep_sample, read_samples
+from undercount.audit.casebook import Casebook
+from undercount.audit.decisions.recording import Proposal, record_decisions
+from undercount.audit.review.deciding_pages import go_back, posted_name, posted_verdict
+from undercount.audit.review.rendering import render
+from undercount.audit.side_by_side import side_by_side
+from undercount.store.layout import open_run
 
 pages = Blueprint("blind", __name__)
 

@@ -6,14 +6,14 @@ from urllib.parse import quote
 from flask import Blueprint, abort, g, redirect, request
 from werkzeug.wrappers import Response as Reply
 
-from audit.decisions.log import Entry, Verdict
-from audit.decisions.recording import ANSWERS, Proposal, record_decisions, undo
-from audit.explanation import explain_pair
-from audit.review.queue import still_open
-from audit.review.rendering import local_address, render, reviewer
-from audit.side_by_side import side_by_side
-from schemas.errors import InputError
-from schemas.wording import Message
+from undercount.audit.decisions.log import Entry, Verdict
+from undercount.audit.decisions.recording import ANSWERS, Proposal, record_decisions, undo
+from undercount.audit.explanation import explain_pair
+from undercount.audit.review.queue import still_open
+from undercount.audit.review.rendering import local_address, render, reviewer
+from undercount.audit.side_by_side import side_by_side
+from undercount.schemas.errors import InputError
+from undercount.schemas.wording import Message
 
 UPCOMING = 5
 

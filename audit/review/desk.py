@@ -4,11 +4,11 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from audit.casebook import Casebook
-from audit.decisions.log import LOG_FILE, Log, read_log
-from audit.review.queue import Doubt, rank_doubts
-from audit.review.search import NameIndex, Results, find_by_id, gather
-from schemas.store import StoredRun, open_run
+from undercount.audit.casebook import Casebook
+from undercount.audit.decisions.log import LOG_FILE, Log, read_log
+from undercount.audit.review.queue import Doubt, rank_doubts
+from undercount.audit.review.search import NameIndex, Results, find_by_id, gather
+from undercount.store.layout import StoredRun, open_run
 
 
 class Desk:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from audit.casebook import Casebook
-from audit.decisions.consistency import Web
-from audit.decisions.log import Log
-from estimation.capture.models import designs_of, parse_model
-from estimation.capture.poisson import fit_poisson
+from undercount.audit.casebook import Casebook
+from undercount.audit.decisions.consistency import Web
+from undercount.audit.decisions.log import Log
+from undercount.estimation.capture.models import designs_of, parse_model
+from undercount.estimation.capture.poisson import fit_poisson
 
 LEAST_DOUBT = 0.01
 MOST_PAIRS = 20_000

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from flask import Blueprint, Response, abort, g, redirect, request, url_for
 from werkzeug.wrappers import Response as Reply
 
-from audit.blind.measure import latest_measurement
-from audit.casebook import Record
-from audit.explanation import explain_pair, explain_person, status_sentence
-from audit.review.queue import still_open
-from audit.review.rendering import render
-from audit.side_by_side import side_by_side
-from schemas.errors import InputError
-from schemas.text import squeeze
-from schemas.wording import Message
+from undercount.audit.blind.measure import latest_measurement
+from undercount.audit.casebook import Record
+from undercount.audit.explanation import explain_pair, explain_person, status_sentence
+from undercount.audit.review.queue import still_open
+from undercount.audit.review.rendering import render
+from undercount.audit.side_by_side import side_by_side
+from undercount.schemas.errors import InputError
+from undercount.schemas.text import squeeze
+from undercount.schemas.wording import Message
 
 LONGEST_SEARCH = 200
 MOST_COLUMNS = 30

@@ -8,12 +8,12 @@ from urllib.parse import unquote, urlencode
 
 from flask import g, request, url_for
 
-from audit.axes import powers_of_ten
-from audit.casebook import Casebook
-from audit.decisions.log import Entry
-from audit.language import Language
-from audit.phrases import FLAGS, NEUTRAL, chance, evidence_sentence, odds_sentence, telling
-from audit.shell import templates
+from undercount.audit.axes import powers_of_ten
+from undercount.audit.casebook import Casebook
+from undercount.audit.decisions.log import Entry
+from undercount.audit.language import Language
+from undercount.audit.phrases import FLAGS, NEUTRAL, chance, evidence_sentence, odds_sentence, telling
+from undercount.audit.shell import templates
 
 
 def render(page: str, **values: Any) -> str:

@@ -9,11 +9,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from rapidfuzz import fuzz
 
-from audit.casebook import Casebook, Record
-from linkage.names.search import search_keys
-from linkage.names.words import WordLists, words_of
-from schemas.arrays import distinct, texts_to_arrow, to_arrow, to_numpy
-from schemas.text import fold, squeeze
+from undercount.audit.casebook import Casebook, Record
+from undercount.linkage.names.search import search_keys
+from undercount.linkage.names.words import WordLists, words_of
+from undercount.schemas.arrays import distinct, texts_to_arrow, to_arrow, to_numpy
+from undercount.schemas.text import fold, squeeze
 
 MOST_WORDS = 8
 MOST_PEOPLE = 40

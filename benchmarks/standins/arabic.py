@@ -8,7 +8,7 @@ from itertools import permutations
 from random import Random
 
 from benchmarks.standins.lexicon import Row, Zipf, read_forms
-from linkage.simulation.spelling import mistype
+from undercount.simulation.spelling import mistype
 
 MALE, FEMALE, FAMILY = (read_forms(f"arabic_{kind}") for kind in ("male", "female", "family"))
 TRANSLATED = read_forms("arabic_translated")

@@ -9,7 +9,7 @@ from itertools import product
 from random import Random
 
 from benchmarks.standins.lexicon import Row, Zipf, read_forms
-from linkage.simulation.spelling import mistype
+from undercount.simulation.spelling import mistype
 
 MALE, FEMALE = read_forms("spanish_male"), read_forms("spanish_female")
 GIVEN = {True: Zipf(list(MALE), 2), False: Zipf(list(FEMALE), 1.2)}

@@ -7,13 +7,13 @@ from itertools import compress
 import numpy as np
 from scipy.special import chdtrc, softmax
 
-from estimation.capture.fits import Fits, fit_models
-from estimation.capture.grouping import SOMEBODY
-from estimation.capture.joint import GroupFits, fit_groups, fit_independent_groups, join_group_fits
-from estimation.capture.model_walk import sample_models
-from estimation.capture.models import Model
-from estimation.capture.patterns import Floats, Integers, count_lists, list_sizes, membership
-from estimation.capture.search import EXHAUSTIVE_UP_TO, Search, ranking, search_models
+from undercount.estimation.capture.fits import Fits, fit_models
+from undercount.estimation.capture.grouping import SOMEBODY
+from undercount.estimation.capture.joint import GroupFits, fit_groups, fit_independent_groups, join_group_fits
+from undercount.estimation.capture.model_walk import sample_models
+from undercount.estimation.capture.models import Model
+from undercount.estimation.capture.patterns import Floats, Integers, count_lists, list_sizes, membership
+from undercount.estimation.capture.search import EXHAUSTIVE_UP_TO, Search, ranking, search_models
 
 # Added to a model's AIC for each term of three lists or more. Nearly all of the 6,893 five-list models have
 # such terms, so with equal prior weights they would win by their number alone.

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from estimation.capture.grouping import ENOUGH_RECAPTURED
-from estimation.capture.headline import Headline
-from estimation.capture.notices import Notice
-from estimation.capture.patterns import Floats, list_sizes, membership, overlaps, recaptured
-from estimation.capture.sample_coverage import ENOUGH_COVERAGE, coverage_estimates
-from schemas.overlap import OverlapTable
-from schemas.wording import Message
+from undercount.estimation.capture.grouping import ENOUGH_RECAPTURED
+from undercount.estimation.capture.headline import Headline
+from undercount.estimation.capture.notices import Notice
+from undercount.estimation.capture.patterns import Floats, list_sizes, membership, overlaps, recaptured
+from undercount.estimation.capture.sample_coverage import ENOUGH_COVERAGE, coverage_estimates
+from undercount.schemas.overlap import OverlapTable
+from undercount.schemas.wording import Message
 
 SMALL_LIST = 10
 STRONG_ODDS_RATIO = 2.0

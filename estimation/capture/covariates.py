@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from estimation.capture.fits import fit_models
-from estimation.capture.models import all_pairs, model_name, parse_model, term_rows
-from estimation.capture.patterns import Floats, membership
-from estimation.capture.poisson import MAX_STEPS
-from estimation.capture.refusals import no_model, plain_obstacle
-from estimation.capture.tables import overlap_table
-from estimation.capture.two_lists import log_interval
-from schemas.errors import InputError
+from undercount.estimation.capture.fits import fit_models
+from undercount.estimation.capture.models import all_pairs, model_name, parse_model, term_rows
+from undercount.estimation.capture.patterns import Floats, membership
+from undercount.estimation.capture.poisson import MAX_STEPS
+from undercount.estimation.capture.refusals import no_model, plain_obstacle
+from undercount.estimation.capture.tables import overlap_table
+from undercount.estimation.capture.two_lists import log_interval
+from undercount.schemas.errors import InputError
 
 
 def estimate_with_covariates(

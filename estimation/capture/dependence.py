@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from estimation.capture.patterns import Floats, overlaps, symbols
-from schemas.intervals import Z_95
-from schemas.overlap import OverlapTable
+from undercount.estimation.capture.patterns import Floats, overlaps, symbols
+from undercount.schemas.intervals import Z_95
+from undercount.schemas.overlap import OverlapTable
 
 
 def _odds_ratio(counts: Floats, first: int, second: int) -> tuple[float, float] | None:

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from estimation.capture.headline import Headline
-from estimation.capture.imputation import name_stratum
-from estimation.capture.models import model_name
-from estimation.capture.patterns import Floats, list_sizes
-from schemas.intervals import Z_95
-from schemas.overlap import OverlapTable
+from undercount.estimation.capture.headline import Headline
+from undercount.estimation.capture.imputation import name_stratum
+from undercount.estimation.capture.models import model_name
+from undercount.estimation.capture.patterns import Floats, list_sizes
+from undercount.schemas.intervals import Z_95
+from undercount.schemas.overlap import OverlapTable
 
 MODELS_SHOWN = 10
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from estimation.capture import poisson
-from estimation.capture.models import Model, designs_of
-from estimation.capture.patterns import Flags, Floats, Integers, count_lists, membership
+from undercount.estimation.capture import poisson
+from undercount.estimation.capture.models import Model, designs_of
+from undercount.estimation.capture.patterns import Flags, Floats, Integers, count_lists, membership
 
 CHUNK_ENTRIES = 250_000  # design entries fitted at once: small enough to stay in the processor's cache
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln, softmax
 
-from estimation.capture.models import closure, model_name
-from estimation.capture.patterns import Floats, count_lists, margin, members
+from undercount.estimation.capture.models import closure, model_name
+from undercount.estimation.capture.patterns import Floats, count_lists, margin, members
 
 GRID_REACH = 20  # the grid ends at this many unseen people for each one seen
 MOST_POINTS = {3: 1_000_000, 4: 500_000, 5: 60_000}  # by the number of lists; beyond, the grid takes steps

@@ -5,8 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.capture.imputation import Label
-from estimation.capture.patterns import Flags, Floats, count_lists, list_sizes, membership, recaptured
+from undercount.estimation.capture.imputation import Label
+from undercount.estimation.capture.patterns import (
+    Flags,
+    Floats,
+    count_lists,
+    list_sizes,
+    membership,
+    recaptured,
+)
 
 ENOUGH_RECAPTURED = 20  # people on two lists or more that a stratum needs to stand alone
 EXPECTED_TO_NOTICE = 10  # a list's absence is suspect where it should hold at least this many

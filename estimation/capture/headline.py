@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation.capture.averaging import Average, average_models
-from estimation.capture.grouping import (
+from undercount.estimation.capture.averaging import Average, average_models
+from undercount.estimation.capture.grouping import (
     SOMEBODY,
     Grouping,
     donors,
@@ -13,12 +13,12 @@ from estimation.capture.grouping import (
     suspect_absences,
     within_coverage,
 )
-from estimation.capture.imputation import Completed, Label, complete_strata
-from estimation.capture.joint import GroupFits, variance_of_log_sum
-from estimation.capture.missed_links import with_missed_links
-from estimation.capture.mixture import mixture_quantiles
-from estimation.capture.models import Model, closure
-from estimation.capture.patterns import (
+from undercount.estimation.capture.imputation import Completed, Label, complete_strata
+from undercount.estimation.capture.joint import GroupFits, variance_of_log_sum
+from undercount.estimation.capture.missed_links import with_missed_links
+from undercount.estimation.capture.mixture import mixture_quantiles
+from undercount.estimation.capture.models import Model, closure
+from undercount.estimation.capture.patterns import (
     MAX_LISTS,
     Flags,
     Floats,
@@ -28,8 +28,8 @@ from estimation.capture.patterns import (
     members,
     membership,
 )
-from estimation.capture.search import Search
-from schemas.overlap import OverlapTable
+from undercount.estimation.capture.search import Search
+from undercount.schemas.overlap import OverlapTable
 
 BORROWING_SPREAD = 0.5  # how far off borrowed odds of being missed may be: a standard deviation of their log
 PRIOR_MISSED = 5.0  # a merged stratum's own record counts for half once this many are missed by the main list

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from estimation.capture.fits import fit_designs
-from estimation.capture.loglinear import describe_fits
-from estimation.capture.patterns import Floats, count_lists, membership
-from estimation.capture.poisson import fit_poisson
+from undercount.estimation.capture.fits import fit_designs
+from undercount.estimation.capture.loglinear import describe_fits
+from undercount.estimation.capture.patterns import Floats, count_lists, membership
+from undercount.estimation.capture.poisson import fit_poisson
 
 
 def heterogeneity_models(counts: Floats) -> dict[str, Any] | None:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.capture.patterns import Flags, Floats, Integers, membership
-from schemas.overlap import OverlapTable
-from schemas.text import fold
+from undercount.estimation.capture.patterns import Flags, Floats, Integers, membership
+from undercount.schemas.overlap import OverlapTable
+from undercount.schemas.text import fold
 
 IMPUTATIONS = 40
 UNKNOWN = "unknown"

@@ -10,9 +10,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from estimation.capture import poisson
-from estimation.capture.models import Model, designs_of
-from estimation.capture.patterns import Flags, Floats
+from undercount.estimation.capture import poisson
+from undercount.estimation.capture.models import Model, designs_of
+from undercount.estimation.capture.patterns import Flags, Floats
 
 # Where interactions vary, they do so with this standard deviation. A large group's estimate stays its own,
 # while that of a group with an empty cell stays finite.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from estimation.capture.patterns import Floats, Integers, count_lists, membership
+from undercount.estimation.capture.patterns import Floats, Integers, count_lists, membership
 
 CLASSES = 10
 A_ALPHA = B_ALPHA = 0.25

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from estimation.capture.fits import Fits, fit_models, join_fits
-from estimation.capture.imputation import name_stratum
-from estimation.capture.models import INDEPENDENCE, Model, designs_of, model_name
-from estimation.capture.patterns import Floats, count_lists, list_sizes
-from estimation.capture.poisson import saturated_log_likelihood
-from estimation.capture.profile import Choice, profile_totals
-from estimation.capture.search import EXHAUSTIVE_UP_TO, Search, ranking
-from estimation.capture.two_lists import log_interval
-from schemas.overlap import OverlapTable
+from undercount.estimation.capture.fits import Fits, fit_models, join_fits
+from undercount.estimation.capture.imputation import name_stratum
+from undercount.estimation.capture.models import INDEPENDENCE, Model, designs_of, model_name
+from undercount.estimation.capture.patterns import Floats, count_lists, list_sizes
+from undercount.estimation.capture.poisson import saturated_log_likelihood
+from undercount.estimation.capture.profile import Choice, profile_totals
+from undercount.estimation.capture.search import EXHAUSTIVE_UP_TO, Search, ranking
+from undercount.estimation.capture.two_lists import log_interval
+from undercount.schemas.overlap import OverlapTable
 
 LISTED = 10
 DETAILED_STRATA = 40  # with more strata, each lists only its best models and has no profile intervals

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from estimation.capture.patterns import Floats, members
+from undercount.estimation.capture.patterns import Floats, members
 
 SPREAD = 0.5  # standard deviation of the number of missed links, over that number
 _HELD_BY_A_THIRD = 0.15  # a record with two partners is this much less often lost than one with only one

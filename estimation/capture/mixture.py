@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from estimation.capture.patterns import Floats, Integers
-from estimation.capture.roots import find_roots
+from undercount.estimation.capture.patterns import Floats, Integers
+from undercount.estimation.capture.roots import find_roots
 
 LOW_MIDDLE_HIGH = (0.025, 0.5, 0.975)
 

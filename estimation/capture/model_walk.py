@@ -10,10 +10,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.special import expit
 
-from estimation.capture.fits import Fits, fit_models
-from estimation.capture.models import Model, all_pairs, faces
-from estimation.capture.patterns import Floats, count_lists
-from estimation.capture.search import Search
+from undercount.estimation.capture.fits import Fits, fit_models
+from undercount.estimation.capture.models import Model, all_pairs, faces
+from undercount.estimation.capture.patterns import Floats, count_lists
+from undercount.estimation.capture.search import Search
 
 WALKERS = {6: 64, 7: 40, 8: 24, 9: 12, 10: 8}
 SWEEPS = 3  # over all the terms; the first is not counted

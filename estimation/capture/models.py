@@ -7,8 +7,8 @@ from itertools import combinations
 
 import numpy as np
 
-from estimation.capture.patterns import SYMBOLS, Floats, Integers, members, symbols
-from schemas.errors import InputError
+from undercount.estimation.capture.patterns import SYMBOLS, Floats, Integers, members, symbols
+from undercount.schemas.errors import InputError
 
 # A model is its interactions, as sorted bit masks. Every model also has an intercept and all main effects.
 Model = tuple[int, ...]

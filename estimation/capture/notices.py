@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from schemas.wording import Message
+from undercount.schemas.wording import Message
 
 
 @dataclass(frozen=True)

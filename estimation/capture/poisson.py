@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaln, xlogy
 
-from estimation.capture.patterns import Flags, Floats
+from undercount.estimation.capture.patterns import Flags, Floats
 
 MAX_STEPS = 60
 HELD = 1e5  # how firmly `find_support` holds the occupied cells

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import digamma, gammaln, xlogy, zeta
 
-from estimation.capture import poisson
-from estimation.capture.fits import Fits
-from estimation.capture.patterns import Floats, Integers
-from estimation.capture.roots import find_roots
-from schemas.intervals import Z_95
+from undercount.estimation.capture import poisson
+from undercount.estimation.capture.fits import Fits
+from undercount.estimation.capture.patterns import Floats, Integers
+from undercount.estimation.capture.roots import find_roots
+from undercount.schemas.intervals import Z_95
 
 REACH = 20  # an upper limit is sought up to this many times the estimate
 NOBODY = 1e-7  # stands for an unseen count of zero, at which the completed table may have no fit

@@ -1,9 +1,9 @@
 """Why a well-formed table gets no number."""
 
-from estimation.capture.notices import Notice
-from estimation.capture.patterns import MAX_LISTS, list_sizes, recaptured
-from schemas.overlap import OverlapTable
-from schemas.wording import Message
+from undercount.estimation.capture.notices import Notice
+from undercount.estimation.capture.patterns import MAX_LISTS, list_sizes, recaptured
+from undercount.schemas.overlap import OverlapTable
+from undercount.schemas.wording import Message
 
 
 def plain_obstacle(table: OverlapTable) -> Notice | None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from estimation.capture.patterns import Floats, Integers
+from undercount.estimation.capture.patterns import Floats, Integers
 
 
 def find_roots(

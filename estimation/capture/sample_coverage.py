@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from estimation.capture.patterns import Floats, count_lists, list_sizes, membership
-from estimation.capture.two_lists import log_interval
+from undercount.estimation.capture.patterns import Floats, count_lists, list_sizes, membership
+from undercount.estimation.capture.two_lists import log_interval
 
 REPLICATES = 1000
 ENOUGH_COVERAGE = 0.55

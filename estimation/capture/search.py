@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.capture.fits import Fits, fit_models, join_fits
-from estimation.capture.models import (
+from undercount.estimation.capture.fits import Fits, fit_models, join_fits
+from undercount.estimation.capture.models import (
     INDEPENDENCE,
     Model,
     all_models,
@@ -16,7 +16,7 @@ from estimation.capture.models import (
     maximal_terms,
     terms_of_order,
 )
-from estimation.capture.patterns import Floats, Integers, count_lists
+from undercount.estimation.capture.patterns import Floats, Integers, count_lists
 
 EXHAUSTIVE_UP_TO = 5
 # The search ends when this many of the best models have had all their neighbours fitted.

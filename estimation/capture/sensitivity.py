@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from estimation.capture.headline import Headline, estimate_headline
-from estimation.capture.patterns import (
+from undercount.estimation.capture.headline import Headline, estimate_headline
+from undercount.estimation.capture.patterns import (
     SYMBOLS,
     Floats,
     Integers,
@@ -17,8 +17,8 @@ from estimation.capture.patterns import (
     overlaps,
     symbols,
 )
-from estimation.capture.two_lists import log_interval
-from schemas.overlap import OverlapTable
+from undercount.estimation.capture.two_lists import log_interval
+from undercount.schemas.overlap import OverlapTable
 
 MOST_WITNESSES = 4
 XI = (1 / 2, 2 / 3, 1.0, 3 / 2, 2.0)

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri, pdtr, pdtrc
 
-from estimation.capture.fits import Fits, fit_models
-from estimation.capture.models import INDEPENDENCE, Model, model_name, term_rows, terms_of_order
-from estimation.capture.patterns import Flags, Floats, count_lists, list_sizes, symbols
-from schemas.intervals import Z_95
+from undercount.estimation.capture.fits import Fits, fit_models
+from undercount.estimation.capture.models import INDEPENDENCE, Model, model_name, term_rows, terms_of_order
+from undercount.estimation.capture.patterns import Flags, Floats, count_lists, list_sizes, symbols
+from undercount.schemas.intervals import Z_95
 
 P_THRESHOLD = 0.02
 REPLICATES = 1000

@@ -8,25 +8,25 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from estimation.capture import cautions
-from estimation.capture.dependence import diagnose_dependence
-from estimation.capture.figures import completeness, headline_figures, no_figures
-from estimation.capture.graph_average import graph_average
-from estimation.capture.headline import estimate_headline
-from estimation.capture.heterogeneity import heterogeneity_models
-from estimation.capture.loglinear import model_table, stratum_tables
-from estimation.capture.models import Model, model_name, parse_model
-from estimation.capture.notices import Notice
-from estimation.capture.patterns import MAX_LISTS, Floats, list_sizes
-from estimation.capture.refusals import no_model, plain_obstacle
-from estimation.capture.sample_coverage import sample_coverage
-from estimation.capture.search import Search, search_models
-from estimation.capture.sensitivity import hide_one_list, vary_assumption
-from estimation.capture.stepwise import stepwise
-from estimation.capture.tables import Columns, checked_table
-from estimation.capture.two_lists import every_pair, pooled_lists
-from schemas.errors import InputError
-from schemas.overlap import OverlapTable, pattern_name
+from undercount.estimation.capture import cautions
+from undercount.estimation.capture.dependence import diagnose_dependence
+from undercount.estimation.capture.figures import completeness, headline_figures, no_figures
+from undercount.estimation.capture.graph_average import graph_average
+from undercount.estimation.capture.headline import estimate_headline
+from undercount.estimation.capture.heterogeneity import heterogeneity_models
+from undercount.estimation.capture.loglinear import model_table, stratum_tables
+from undercount.estimation.capture.models import Model, model_name, parse_model
+from undercount.estimation.capture.notices import Notice
+from undercount.estimation.capture.patterns import MAX_LISTS, Floats, list_sizes
+from undercount.estimation.capture.refusals import no_model, plain_obstacle
+from undercount.estimation.capture.sample_coverage import sample_coverage
+from undercount.estimation.capture.search import Search, search_models
+from undercount.estimation.capture.sensitivity import hide_one_list, vary_assumption
+from undercount.estimation.capture.stepwise import stepwise
+from undercount.estimation.capture.tables import Columns, checked_table
+from undercount.estimation.capture.two_lists import every_pair, pooled_lists
+from undercount.schemas.errors import InputError
+from undercount.schemas.overlap import OverlapTable, pattern_name
 
 FORMAT_VERSION = 1
 DEFAULT_METHODS = ("two_list", "pooled", "loglinear", "sample_coverage", "by_stratum")
@@ -138,7 +138,7 @@ def _runners(
     informed: bool,
 ) -> dict[str, Callable[[], dict[str, Any] | None]]:
     def latent_classes() -> dict[str, Any]:
-        from estimation.capture.latent_class import latent_class  # Numba is slow to import
+        from undercount.estimation.capture.latent_class import latent_class  # Numba is slow to import
 
         return latent_class(counts, seed)
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from estimation.capture.imputation import Label
-from estimation.capture.patterns import Floats
-from schemas.errors import InputError
-from schemas.overlap import OverlapTable
-from schemas.text import fold
+from undercount.estimation.capture.imputation import Label
+from undercount.estimation.capture.patterns import Floats
+from undercount.schemas.errors import InputError
+from undercount.schemas.overlap import OverlapTable
+from undercount.schemas.text import fold
 
 if TYPE_CHECKING:
     from pandas import DataFrame

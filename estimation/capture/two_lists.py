@@ -4,8 +4,8 @@ import math
 from itertools import combinations
 from typing import Any
 
-from estimation.capture.patterns import Floats, count_lists, list_sizes, overlaps, symbols
-from schemas.intervals import Z_95
+from undercount.estimation.capture.patterns import Floats, count_lists, list_sizes, overlaps, symbols
+from undercount.schemas.intervals import Z_95
 
 
 def log_interval(seen: float, total: float, variance: float) -> list[float]:

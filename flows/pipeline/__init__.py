@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from flows.pipeline.job import Job, Options, Outcome, Runner
-from flows.pipeline.publishing import publish
-from flows.pipeline.start import Start, look, stand_still
-from flows.store.folder import claim
-from schemas.study_file import read_study
+from undercount.flows.pipeline.job import Job, Options, Outcome, Runner
+from undercount.flows.pipeline.publishing import publish
+from undercount.flows.pipeline.start import Start, look, stand_still
+from undercount.schemas.study_file import read_study
+from undercount.store.folder import claim
 
 
 def run_study(
@@ -38,8 +38,8 @@ def run_job(job: Job) -> Outcome:
 def make_draft(job: Job, start: Start) -> dict[str, Any]:
     """Files -> records -> people -> overlaps -> estimate -> report, in `job.folder.draft`. Gives run.json."""
     # A night with nothing new does not wait for these to be imported.
-    from flows.pipeline import stages
-    from flows.store.writer import RunWriter
+    from undercount.flows.pipeline import stages
+    from undercount.store.writer import RunWriter
 
     with RunWriter(job.folder, job.study, job.options.memory_limit) as writer:
         loaded = job.stage(stages.load, job, start, writer)

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from audit.blind.measure import latest_measurement
-from audit.report.facts import RunFacts
-from flows.pipeline.guards import Facts, growth
-from flows.pipeline.job import Job
-from flows.pipeline.late_months import count_by_month
-from flows.pipeline.loading import Loaded
-from flows.pipeline.start import Start
-from linkage.people.counting import Counted
-from schemas.arrays import to_numpy
+from undercount.audit.blind.measure import latest_measurement
+from undercount.audit.report.facts import RunFacts
+from undercount.flows.pipeline.guards import Facts, growth
+from undercount.flows.pipeline.job import Job
+from undercount.flows.pipeline.late_months import count_by_month
+from undercount.flows.pipeline.loading import Loaded
+from undercount.flows.pipeline.start import Start
+from undercount.linkage.people.counting import Counted
+from undercount.schemas.arrays import to_numpy
 
 Details = dict[str, Any]  # run.json
 
@@ -69,5 +69,13 @@ def report_facts(
             for run in (*(run.details for run in job.folder.published), details)
         ],
         warnings=details["warnings"],
-        cross_checks=cross_checks,
+        cross_checks=_section(cross_checks, job),
     )
+
+
+def _section(cross_checks: dict[str, Any] | None, job: Job) -> str:
+    if not cross_checks:
+        return ""
+    from undercount.demography.pages.section import render_section
+
+    return render_section(cross_checks, job.study.report.language, job.study.report.hide_below)

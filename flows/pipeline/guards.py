@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
-from schemas.calendars import period_days
-from schemas.study import Study
-from schemas.text import squeeze
-from schemas.wording import Message
+from undercount.schemas.calendars import period_days
+from undercount.schemas.study import Study
+from undercount.schemas.text import squeeze
+from undercount.schemas.wording import Message
 
 # In a register of a few dozen records, one or two fewer is a correction.
 FEW_RECORDS = 3

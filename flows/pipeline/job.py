@@ -7,11 +7,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal, ParamSpec, TypeVar
 
-from flows.pipeline.stopwatch import Stopwatch
-from flows.store.folder import OutputFolder, explaining_disk_faults
-from schemas.errors import InputError
-from schemas.store import StoredRun
-from schemas.study import Study
+from undercount.flows.pipeline.stopwatch import Stopwatch
+from undercount.schemas.errors import InputError
+from undercount.schemas.study import Study
+from undercount.store.folder import OutputFolder, explaining_disk_faults
+from undercount.store.layout import StoredRun
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

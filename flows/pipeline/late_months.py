@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from schemas.arrays import to_numpy
-from schemas.calendars import calendar_parts, day_number, period_calendar, period_days
-from schemas.study import Calendar, Study
-from schemas.wording import Message
+from undercount.schemas.arrays import to_numpy
+from undercount.schemas.calendars import calendar_parts, day_number, period_calendar, period_days
+from undercount.schemas.study import Calendar, Study
+from undercount.schemas.wording import Message
 
 THIN = 0.75  # of the usual daily rate; seasons seldom take deaths below it
 STANDARD_ERRORS = 3.5  # several lengths of tail are tried, in every register, every night

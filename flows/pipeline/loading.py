@@ -6,15 +6,15 @@ from typing import Any
 
 import pyarrow as pa
 
-from flows.store.inputs import Inputs
-from flows.store.reuse import stored_register
-from flows.store.versions import versions
-from linkage.registers.comparability import comparability_warnings
-from linkage.registers.loading import LoadedRegister, combine_records, load_register
-from linkage.registers.quality import register_quality
-from schemas.errors import InputError
-from schemas.store import StoredRun
-from schemas.wording import Message
+from undercount.linkage.registers.comparability import comparability_warnings
+from undercount.linkage.registers.loading import LoadedRegister, combine_records, load_register
+from undercount.linkage.registers.quality import register_quality
+from undercount.schemas.errors import InputError
+from undercount.schemas.wording import Message
+from undercount.store.inputs import Inputs
+from undercount.store.layout import StoredRun
+from undercount.store.reuse import stored_register
+from undercount.store.versions import versions
 
 AT_ONCE = 2  # more would be quicker on a large machine, but each takes its own share of memory
 

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from audit.integrity import seal_run
-from flows.pipeline.job import Job, Outcome, now
-from flows.pipeline.start import Start
-from flows.store.pruning import prune
-from schemas.files import secure, write_json
-from schemas.store import RUN_FILE
+from undercount.flows.pipeline.job import Job, Outcome, now
+from undercount.flows.pipeline.start import Start
+from undercount.schemas.files import secure, write_json
+from undercount.store.integrity import seal_run
+from undercount.store.layout import RUN_FILE
+from undercount.store.pruning import prune
 
 
 def publish(job: Job, start: Start, details: dict[str, Any]) -> Outcome:

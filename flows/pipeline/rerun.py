@@ -4,15 +4,15 @@ import filecmp
 from pathlib import Path
 from typing import Any
 
-from audit.decisions.log import read_log, require_head
-from audit.integrity import read_seal
-from flows.pipeline import make_draft
-from flows.pipeline.job import Job, Options, Runner
-from flows.pipeline.start import Start
-from flows.store.changes import compare
-from flows.store.folder import claim
-from flows.store.inputs import restore_study, take_inputs
-from schemas.store import StoredRun, check_format, open_run
+from undercount.audit.decisions.log import read_log, require_head
+from undercount.flows.pipeline import make_draft
+from undercount.flows.pipeline.job import Job, Options, Runner
+from undercount.flows.pipeline.start import Start
+from undercount.store.changes import compare
+from undercount.store.folder import claim
+from undercount.store.inputs import restore_study, take_inputs
+from undercount.store.integrity import read_seal
+from undercount.store.layout import StoredRun, check_format, open_run
 
 RESULTS = ("entities.csv", "overlap.csv", "estimate.json")
 

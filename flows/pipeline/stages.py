@@ -3,26 +3,26 @@
 from dataclasses import dataclass
 from typing import Any
 
-from audit.decisions.binding import Binding, bind
-from audit.report.page import write_report
-from flows.headline import estimate_study
-from flows.overlap_file import write_overlap
-from flows.pipeline.facts import Details, register_facts, report_facts
-from flows.pipeline.guards import raise_alarms
-from flows.pipeline.job import Job
-from flows.pipeline.late_months import late_warnings
-from flows.pipeline.loading import AT_ONCE, Loaded, load_registers
-from flows.pipeline.start import Start, fingerprint
-from flows.store.inputs import take_inputs
-from flows.store.versions import versions
-from flows.store.writer import RunWriter
-from linkage.matching.engine import open_engine
-from linkage.matching.link import link_records
-from linkage.people.counting import Counted, count_people
-from linkage.registers.agreement import register_agreement
-from schemas.files import write_json
-from schemas.links import Linkage
-from schemas.store import EXPLAINER, STORE_FORMAT
+from undercount.audit.decisions.binding import Binding, bind
+from undercount.audit.report.page import write_report
+from undercount.flows.pipeline.facts import Details, register_facts, report_facts
+from undercount.flows.pipeline.guards import raise_alarms
+from undercount.flows.pipeline.headline import estimate_study
+from undercount.flows.pipeline.job import Job
+from undercount.flows.pipeline.late_months import late_warnings
+from undercount.flows.pipeline.loading import AT_ONCE, Loaded, load_registers
+from undercount.flows.pipeline.start import Start, fingerprint
+from undercount.linkage.engines.engine import open_engine
+from undercount.linkage.link import link_records
+from undercount.linkage.people.counting import Counted, count_people
+from undercount.linkage.registers.agreement import register_agreement
+from undercount.schemas.files import write_json
+from undercount.schemas.links import Linkage
+from undercount.store.inputs import take_inputs
+from undercount.store.layout import EXPLAINER, STORE_FORMAT
+from undercount.store.overlap_file import write_overlap
+from undercount.store.versions import versions
+from undercount.store.writer import RunWriter
 
 HEADLINE = ("method", "total", "interval", "unregistered", "reason", "warnings")
 
@@ -47,7 +47,7 @@ def load(job: Job, start: Start, writer: RunWriter) -> Loaded:
     reusable = None if job.options.force else start.last
     registers, loaded = load_registers(inputs, reusable, 1 if job.options.memory_limit else AT_ONCE)
     if _has_census(job):
-        from flows.population_file import read_population
+        from undercount.demography.population_file import read_population
 
         read_population(job.study)  # so that a fault in it is told now, not after linking
     inputs.keep(job.folder)
@@ -92,7 +92,7 @@ def estimate(job: Job, loaded: Loaded, linked: Linked, counted: Counted) -> Esti
     write_json(job.folder.draft / "estimate.json", result)
     checks = None
     if _has_census(job):
-        from flows.cross_checks import cross_check
+        from undercount.demography.cross_checks import cross_check
 
         checks = cross_check(
             loaded.records, linked.linkage, job.study, result, job.options.seed, people=counted.people

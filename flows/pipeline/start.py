@@ -3,18 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from audit.decisions.log import Log, read_log
-from audit.integrity import read_seal
-from flows.pipeline.guards import Alarm, raise_alarms
-from flows.pipeline.job import Job, Outcome
-from flows.store.inputs import Inputs, digest, take_inputs
-from flows.store.pruning import prune
-from flows.store.versions import versions
-from schemas import store
-from schemas.errors import InputError
-from schemas.files import hash_file
-from schemas.store import StoredRun
-from schemas.wording import Message
+from undercount.audit.decisions.log import Log, read_log
+from undercount.flows.pipeline.guards import Alarm, raise_alarms
+from undercount.flows.pipeline.job import Job, Outcome
+from undercount.schemas.errors import InputError
+from undercount.schemas.files import hash_file
+from undercount.schemas.wording import Message
+from undercount.store import layout
+from undercount.store.inputs import Inputs, digest, take_inputs
+from undercount.store.integrity import read_seal
+from undercount.store.layout import StoredRun
+from undercount.store.pruning import prune
+from undercount.store.versions import versions
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def look(job: Job) -> Start:
     if same and job.options.accept and _stalled_since(job, same[0]):
         same = []  # only a new run can record that the stall is accepted
     # The tables of `last` have just been checked, and they are most of its bytes.
-    if same and _sound(same[0], lambda name: name != store.DATABASE or same[0] is not last):
+    if same and _sound(same[0], lambda name: name != layout.DATABASE or same[0] is not last):
         return Start(inputs, log, last, same_as=same[0])
     return Start(inputs, log, last, warnings=warnings)
 
@@ -52,7 +52,7 @@ def look(job: Job) -> Start:
 def _last_sound(job: Job) -> tuple[StoredRun | None, tuple[str, ...]]:
     warnings: list[str] = []
     for run in reversed([run for run in job.folder.published if not run.pruned]):
-        if _sound(run, lambda name: name == store.DATABASE):
+        if _sound(run, lambda name: name == layout.DATABASE):
             return run, tuple(warnings)
         warnings.append(
             Message(

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from linkage.matching.cluster import CONNECT_SECONDS, local_settings, no_dask, no_scheduler
+from undercount.linkage.engines.cluster import CONNECT_SECONDS, local_settings, no_dask, no_scheduler
 
 
 @contextlib.contextmanager

@@ -18,15 +18,15 @@ from prefect.cache_policies import NO_CACHE
 from prefect.settings import get_current_settings
 from prefect.states import Completed, Failed, State
 
-from flows.pipeline import run_study
-from flows.pipeline.job import Outcome, Result, Runner
-from flows.scheduling.dask_cluster import scheduler_address
-from flows.scheduling.summary import summary_markdown
-from flows.sizes import read_memory_limit
-from flows.store.inputs import LateInputError
-from schemas.errors import InputError
-from schemas.files import replace_text
-from schemas.study_file import read_study
+from undercount.flows.pipeline import run_study
+from undercount.flows.pipeline.job import Outcome, Result, Runner
+from undercount.flows.scheduling.dask_cluster import scheduler_address
+from undercount.flows.scheduling.summary import summary_markdown
+from undercount.flows.sizes import read_memory_limit
+from undercount.schemas.errors import InputError
+from undercount.schemas.files import replace_text
+from undercount.schemas.study_file import read_study
+from undercount.store.inputs import LateInputError
 
 FAULT_FILE = "last-fault.txt"
 READING_STAGES = ("look", "load")

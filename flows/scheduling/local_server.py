@@ -19,9 +19,9 @@ import httpx
 import psutil
 import yaml
 
-from flows.scheduling import NO_ANALYTICS
-from schemas.errors import InputError
-from schemas.files import replace_text
+from undercount.flows.scheduling import NO_ANALYTICS
+from undercount.schemas.errors import InputError
+from undercount.schemas.files import replace_text
 
 HOME = "prefect"  # in the output folder: the server's database, its settings and its log
 POOL = "undercount"
@@ -61,7 +61,7 @@ def deployments(
 ) -> str:
     """prefect.yaml, filled in."""
     # A wheel holds it beside this file, and a checkout at its top.
-    places = (Path(__file__).with_name("prefect.yaml"), Path(__file__).parents[2] / "prefect.yaml")
+    places = (Path(__file__).with_name("prefect.yaml"), Path(__file__).resolve().parents[2] / "prefect.yaml")
     project = yaml.safe_load(next(place for place in places if place.exists()).read_text(encoding="utf-8"))
     for deployment in project["deployments"]:
         deployment["parameters"] |= {"study": str(study), "out": str(out_dir), **extra}

@@ -2,7 +2,7 @@
 
 import re
 
-from flows.pipeline.job import Outcome
+from undercount.flows.pipeline.job import Outcome
 
 
 def summary_markdown(outcome: Outcome) -> str:

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from rapidfuzz.distance import OSA
 from rapidfuzz.process import cdist
 
-from linkage.names.scripts import to_arabic_script
-from linkage.names.sounds import is_arabic_script
-from linkage.names.splitting import NameRoles
-from linkage.names.words import UNKNOWN, Units, WordLists, join_suffixes
-from schemas.arrays import distinct, to_numpy
-from schemas.records import NAME_FIELDS
+from undercount.linkage.names.scripts import to_arabic_script
+from undercount.linkage.names.sounds import is_arabic_script
+from undercount.linkage.names.splitting import NameRoles
+from undercount.linkage.names.words import UNKNOWN, Units, WordLists, join_suffixes
+from undercount.schemas.arrays import distinct, to_numpy
+from undercount.schemas.records import NAME_FIELDS
 
 PARTS = ("given_name", "father_name", "grandfather_name", "family_name")
 _SURELY_SWAPPED = 30.0  # odds from usage, at which given and family name are put back

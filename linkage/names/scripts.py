@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from rapidfuzz.distance import OSA
 from rapidfuzz.process import cdist
 
-from linkage.compiled import kernel
-from linkage.names.sounds import skeletons
+from undercount.linkage.compiled import kernel
+from undercount.linkage.names.sounds import skeletons
 
 # How each letter is written in Latin letters: usual spellings, then rarer ones after the bar.
 _SPELLINGS = {

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from linkage.names.sounds import skeletons
-from linkage.names.words import WordLists
-from schemas.study import Words
+from undercount.linkage.names.sounds import skeletons
+from undercount.linkage.names.words import WordLists
+from undercount.schemas.study import Words
 
 
 def search_keys(texts: Iterable[str | None]) -> list[str]:

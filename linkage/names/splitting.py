@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from math import log
 
-from linkage.names.sounds import is_arabic_script
-from linkage.names.words import UNKNOWN, Units
+from undercount.linkage.names.sounds import is_arabic_script
+from undercount.linkage.names.words import UNKNOWN, Units
 
 Counted = Iterable[tuple[Units, int]]
 Parts = tuple[Units, Units, Units, Units]  # given, father's, grandfather's and family name

@@ -5,8 +5,8 @@ import tomllib
 from collections.abc import Container, Iterable
 from importlib.resources import files
 
-from schemas.study import Words
-from schemas.text import fold
+from undercount.schemas.study import Words
+from undercount.schemas.text import fold
 
 Units = tuple[str, ...]
 UNKNOWN = ""  # stands first where a placeholder takes the place of the given name

@@ -5,10 +5,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from linkage.people import choosing
-from linkage.people.groups import Groups, Index, gather, pick
-from schemas.arrays import to_arrow, to_numpy, whole
-from schemas.records import EXTRA_PREFIX, NAME_FIELDS
+from undercount.linkage.people import choosing
+from undercount.linkage.people.groups import Groups, Index, gather, pick
+from undercount.schemas.arrays import to_arrow, to_numpy, whole
+from undercount.schemas.records import EXTRA_PREFIX, NAME_FIELDS
 
 TEXT_FIELDS = (*NAME_FIELDS, "sex", "national_id", "place", "cause", "cause_group")
 

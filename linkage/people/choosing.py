@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from linkage.people.groups import Groups, Index, pick
-from schemas.arrays import to_numpy
+from undercount.linkage.people.groups import Groups, Index, pick
+from undercount.schemas.arrays import to_numpy
 
 NO_DAY = np.iinfo(np.int32).min
 USUAL_DAYS_TO_BURIAL = 3

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from linkage.people.best import span_columns
-from linkage.people.describing import (
+from undercount.linkage.people.best import span_columns
+from undercount.linkage.people.describing import (
     COUNTED,
     EXCLUDED,
     STATUSES,
@@ -18,13 +18,13 @@ from linkage.people.describing import (
     Described,
     describe,
 )
-from linkage.people.draws import Changes, changes_by_draw
-from linkage.people.groups import Groups, Index, gather
-from schemas.arrays import texts_to_arrow, to_arrow, to_numpy
-from schemas.links import Linkage
-from schemas.overlap import OverlapTable
-from schemas.study import Study
-from schemas.wording import Message
+from undercount.linkage.people.draws import Changes, changes_by_draw
+from undercount.linkage.people.groups import Groups, Index, gather
+from undercount.schemas.arrays import texts_to_arrow, to_arrow, to_numpy
+from undercount.schemas.links import Linkage
+from undercount.schemas.overlap import OverlapTable
+from undercount.schemas.study import Study
+from undercount.schemas.wording import Message
 
 AGE_BANDS = (0, 1, 15, 30, 45, 60, 75)
 

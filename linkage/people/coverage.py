@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from linkage.people.choosing import Codes, Spans
-from linkage.people.periods import within
-from linkage.registers.places import read_places
-from schemas.study import Study
+from undercount.linkage.people.choosing import Codes, Spans
+from undercount.linkage.people.periods import within
+from undercount.linkage.registers.places import read_places
+from undercount.schemas.study import Study
 
 
 def coverage_of(

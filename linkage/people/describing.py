@@ -7,14 +7,14 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from linkage.people import choosing
-from linkage.people.choosing import Codes, Spans
-from linkage.people.coverage import coverage_of
-from linkage.people.groups import Groups, pick
-from linkage.people.periods import study_calendar, within
-from schemas.arrays import to_numpy
-from schemas.calendars import calendar_parts
-from schemas.study import Calendar, Study
+from undercount.linkage.people import choosing
+from undercount.linkage.people.choosing import Codes, Spans
+from undercount.linkage.people.coverage import coverage_of
+from undercount.linkage.people.groups import Groups, pick
+from undercount.linkage.people.periods import study_calendar, within
+from undercount.schemas.arrays import to_numpy
+from undercount.schemas.calendars import calendar_parts
+from undercount.schemas.study import Calendar, Study
 
 STATUSES = ("counted", "excluded", "out_of_period", "excluded_age", "too_little_to_link")
 COUNTED, EXCLUDED, OUT_OF_PERIOD, EXCLUDED_AGE, TOO_LITTLE = range(len(STATUSES))

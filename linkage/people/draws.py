@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from linkage.people.groups import Index
-from schemas.arrays import sorted_distinct
-from schemas.links import Linkage
+from undercount.linkage.people.groups import Index
+from undercount.schemas.arrays import sorted_distinct
+from undercount.schemas.links import Linkage
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from schemas.arrays import to_arrow, to_numpy
+from undercount.schemas.arrays import to_arrow, to_numpy
 
 Index = NDArray[np.intp]
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from linkage.people.choosing import Spans
-from schemas.calendars import day_number, period_calendar, period_days
-from schemas.study import Calendar, Period, Study
+from undercount.linkage.people.choosing import Spans
+from undercount.schemas.calendars import day_number, period_calendar, period_days
+from undercount.schemas.study import Calendar, Period, Study
 
 
 def within(death: Spans, period: Period) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from linkage.registers import traits
-from linkage.registers.shares import kappa, share, share_of
-from linkage.registers.values.causes import is_code
-from schemas.arrays import distinct, to_numpy
-from schemas.study import Study
-from schemas.wording import Message
+from undercount.linkage.registers import traits
+from undercount.linkage.registers.shares import kappa, share, share_of
+from undercount.linkage.registers.values.causes import is_code
+from undercount.schemas.arrays import distinct, to_numpy
+from undercount.schemas.study import Study
+from undercount.schemas.wording import Message
 
 CAUSE_CLASSES = ("same_cause", "same_group", "different_group", "not_comparable")
 

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkage.registers.values.reading import is_unknown
-from linkage.registers.vocabulary import word_list
-from schemas.arrays import distinct, matches, texts_to_arrow, to_arrow, to_numpy
-from schemas.errors import InputError
-from schemas.text import fold, squeeze
+from undercount.linkage.registers.values.reading import is_unknown
+from undercount.linkage.registers.vocabulary import word_list
+from undercount.schemas.arrays import distinct, matches, texts_to_arrow, to_arrow, to_numpy
+from undercount.schemas.errors import InputError
+from undercount.schemas.text import fold, squeeze
 
 _START = 6  # letters of a row's first cell that decide whether it is looked at
 _FOOT_ROWS = 10

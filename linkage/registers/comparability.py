@@ -6,11 +6,11 @@ from itertools import combinations
 import numpy as np
 import pyarrow.compute as pc
 
-from linkage.registers import traits
-from linkage.registers.loading import LoadedRegister
-from schemas.arrays import to_numpy
-from schemas.study import Study
-from schemas.wording import Message
+from undercount.linkage.registers import traits
+from undercount.linkage.registers.loading import LoadedRegister
+from undercount.schemas.arrays import to_numpy
+from undercount.schemas.study import Study
+from undercount.schemas.wording import Message
 
 _FEWEST_RECORDS = 20
 

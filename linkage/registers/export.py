@@ -6,8 +6,8 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.csv
 
-from linkage.registers.values.reading import replaced
-from schemas.arrays import texts_to_arrow, whole
+from undercount.linkage.registers.values.reading import replaced
+from undercount.schemas.arrays import texts_to_arrow, whole
 
 _FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"
 # Excel would drop the zeros of 0012345678, round a long id, and make a date of the age group 5-9.

@@ -7,22 +7,22 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkage.registers.files import Stack, as_headers
-from linkage.registers.places import read_places
-from linkage.registers.record_ids import read_record_ids
-from linkage.registers.values.ages import read_ages, unit_of_header
-from linkage.registers.values.causes import read_causes
-from linkage.registers.values.date_order import UnsettledDates
-from linkage.registers.values.dates import DateContext, read_dates
-from linkage.registers.values.ids import read_ids
-from linkage.registers.values.reading import Reading, folded, replaced, without_unknowns
-from linkage.registers.values.sexes import read_sexes
-from schemas.arrays import matches, null_where, text_scalar, to_arrow, to_numpy
-from schemas.calendars import day_number, period_days
-from schemas.errors import InputError
-from schemas.records import EXTRA_PREFIX, NAME_FIELDS
-from schemas.study import Study
-from schemas.text import squeeze
+from undercount.linkage.registers.files import Stack, as_headers
+from undercount.linkage.registers.places import read_places
+from undercount.linkage.registers.record_ids import read_record_ids
+from undercount.linkage.registers.values.ages import read_ages, unit_of_header
+from undercount.linkage.registers.values.causes import read_causes
+from undercount.linkage.registers.values.date_order import UnsettledDates
+from undercount.linkage.registers.values.dates import DateContext, read_dates
+from undercount.linkage.registers.values.ids import read_ids
+from undercount.linkage.registers.values.reading import Reading, folded, replaced, without_unknowns
+from undercount.linkage.registers.values.sexes import read_sexes
+from undercount.schemas.arrays import matches, null_where, text_scalar, to_arrow, to_numpy
+from undercount.schemas.calendars import day_number, period_days
+from undercount.schemas.errors import InputError
+from undercount.schemas.records import EXTRA_PREFIX, NAME_FIELDS
+from undercount.schemas.study import Study
+from undercount.schemas.text import squeeze
 
 LETTERS_LOST = "the letters have turned into question marks"
 _MONTH, _DAY = ("m", "mm", "month", "mes", "ماه"), ("d", "dd", "day", "dia", "روز")

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from linkage.registers.formats.grid import Options
-from linkage.registers.formats.opening import is_stray, is_table_file
-from linkage.registers.formats.typed import from_frame
-from linkage.registers.headers import matching_headers
-from linkage.registers.layout import Sheet, find_table
-from linkage.registers.tables import read_sheets
-from schemas.arrays import whole
-from schemas.errors import InputError
-from schemas.study import Register
-from schemas.text import fold, squeeze
+from undercount.linkage.registers.formats.grid import Options
+from undercount.linkage.registers.formats.opening import is_stray, is_table_file
+from undercount.linkage.registers.formats.typed import from_frame
+from undercount.linkage.registers.headers import matching_headers
+from undercount.linkage.registers.layout import Sheet, find_table
+from undercount.linkage.registers.tables import read_sheets
+from undercount.schemas.arrays import whole
+from undercount.schemas.errors import InputError
+from undercount.schemas.study import Register
+from undercount.schemas.text import fold, squeeze
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from schemas.text import fold, squeeze
+from undercount.schemas.text import fold, squeeze
 
 
 def matching_headers(headers: Sequence[str], name: str) -> list[str]:

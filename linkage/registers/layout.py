@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkage.registers.clutter import find_clutter, row_cells
-from linkage.registers.formats.grid import MAX_CELL_CHARACTERS, Grid, Options, long_cell
-from schemas.arrays import null_where, to_arrow, to_numpy
-from schemas.errors import InputError
-from schemas.text import INVISIBLE, squeeze
+from undercount.linkage.registers.clutter import find_clutter, row_cells
+from undercount.linkage.registers.formats.grid import MAX_CELL_CHARACTERS, Grid, Options, long_cell
+from undercount.schemas.arrays import null_where, to_arrow, to_numpy
+from undercount.schemas.errors import InputError
+from undercount.schemas.text import INVISIBLE, squeeze
 
 _HEAD_ROWS = 60
 _PADDING = " \t\r\n\0\u00a0\u2007\u202f\u3000\u200c" + INVISIBLE

@@ -9,16 +9,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkage.registers.fields import FieldReader
-from linkage.registers.files import Stack, read_stack, register_files, unread_beside
-from linkage.registers.problems import list_problems
-from linkage.registers.values.reading import Reading
-from schemas.arrays import distinct, to_arrow, to_numpy
-from schemas.calendars import day_number, period_days
-from schemas.records import DATE_FIELDS, EXTRA_PREFIX, RECORD_SCHEMA
-from schemas.study import Study
-from schemas.text import fold_code
-from schemas.wording import Message
+from undercount.linkage.registers.fields import FieldReader
+from undercount.linkage.registers.files import Stack, read_stack, register_files, unread_beside
+from undercount.linkage.registers.problems import list_problems
+from undercount.linkage.registers.values.reading import Reading
+from undercount.schemas.arrays import distinct, to_arrow, to_numpy
+from undercount.schemas.calendars import day_number, period_days
+from undercount.schemas.records import DATE_FIELDS, EXTRA_PREFIX, RECORD_SCHEMA
+from undercount.schemas.study import Study
+from undercount.schemas.text import fold_code
+from undercount.schemas.wording import Message
 
 __all__ = ["LoadedRegister", "combine_records", "load_register", "register_files"]
 

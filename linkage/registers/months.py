@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from schemas.calendars import calendar_parts, day_span
-from schemas.study import Calendar
+from undercount.schemas.calendars import calendar_parts, day_span
+from undercount.schemas.study import Calendar
 
 _GAP, _SPIKE = 0.5, 1.75  # times the expected count; winters stay well inside
 _BEYOND_CHANCE = 3.5  # standard deviations

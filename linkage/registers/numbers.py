@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from linkage.registers.tables import row_number, separator_of
-from linkage.registers.values.reading import is_unknown
-from linkage.registers.vocabulary import meanings
-from schemas.arrays import distinct
-from schemas.errors import InputError
-from schemas.text import fold
+from undercount.linkage.registers.tables import row_number, separator_of
+from undercount.linkage.registers.values.reading import is_unknown
+from undercount.linkage.registers.vocabulary import meanings
+from undercount.schemas.arrays import distinct
+from undercount.schemas.errors import InputError
+from undercount.schemas.text import fold
 
 _WHOLE = r"[0-9]+|[1-9][0-9]{0,2}(?:[%s][0-9]{3})+|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"  # the last as in India
 _FORMS = {

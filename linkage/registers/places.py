@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from linkage.registers.tables import find_header, read_table, row_number
-from linkage.registers.values.reading import Reading, spread
-from schemas.arrays import distinct
-from schemas.errors import InputError
-from schemas.study import Study
-from schemas.text import fold_code
-from schemas.wording import Message
+from undercount.linkage.registers.tables import find_header, read_table, row_number
+from undercount.linkage.registers.values.reading import Reading, spread
+from undercount.schemas.arrays import distinct
+from undercount.schemas.errors import InputError
+from undercount.schemas.study import Study
+from undercount.schemas.text import fold_code
+from undercount.schemas.wording import Message
 
 NOT_IN_TABLE = "the table of places lacks this place"
 

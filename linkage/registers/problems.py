@@ -3,9 +3,9 @@
 import numpy as np
 import pyarrow as pa
 
-from linkage.registers.fields import FieldReader
-from linkage.registers.values.reading import spread
-from schemas.arrays import texts_to_arrow, to_arrow
+from undercount.linkage.registers.fields import FieldReader
+from undercount.linkage.registers.values.reading import spread
+from undercount.schemas.arrays import texts_to_arrow, to_arrow
 
 PROBLEM_SCHEMA = pa.schema(
     [

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from linkage.registers import traits
-from linkage.registers.loading import LoadedRegister
-from linkage.registers.months import by_month
-from linkage.registers.shares import sex_ratio, share, share_of
-from linkage.registers.values.causes import parse_cause, standard_groups
-from schemas.arrays import distinct, to_arrow, to_numpy
-from schemas.calendars import calendar_parts, day_number, period_calendar, period_days
-from schemas.records import DATE_FIELDS
-from schemas.study import Calendar, Study
-from schemas.wording import Message
+from undercount.linkage.registers import traits
+from undercount.linkage.registers.loading import LoadedRegister
+from undercount.linkage.registers.months import by_month
+from undercount.linkage.registers.shares import sex_ratio, share, share_of
+from undercount.linkage.registers.values.causes import parse_cause, standard_groups
+from undercount.schemas.arrays import distinct, to_arrow, to_numpy
+from undercount.schemas.calendars import calendar_parts, day_number, period_calendar, period_days
+from undercount.schemas.records import DATE_FIELDS
+from undercount.schemas.study import Calendar, Study
+from undercount.schemas.wording import Message
 
 AGE_BANDS = (0, 1, 5, 15, 25, 35, 45, 55, 65, 75, 85)
 # Deaths are few at Whipple's usual ages and climb steeply through them, so the range is 23-82.

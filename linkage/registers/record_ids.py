@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkage.registers.files import Stack
-from linkage.registers.values.ids import SCIENTIFIC
-from linkage.registers.values.reading import Reading, folded, spread
-from schemas.arrays import matches, text_scalar, texts_to_arrow, to_arrow, to_numpy
-from schemas.errors import InputError
-from schemas.wording import Message
+from undercount.linkage.registers.files import Stack
+from undercount.linkage.registers.values.ids import SCIENTIFIC
+from undercount.linkage.registers.values.reading import Reading, folded, spread
+from undercount.schemas.arrays import matches, text_scalar, texts_to_arrow, to_arrow, to_numpy
+from undercount.schemas.errors import InputError
+from undercount.schemas.wording import Message
 
 NO_ID = "the record has no id, so one is derived"
 

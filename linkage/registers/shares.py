@@ -5,7 +5,7 @@ from typing import Any, SupportsInt
 import numpy as np
 from numpy.typing import ArrayLike
 
-from schemas.intervals import wilson_interval
+from undercount.schemas.intervals import wilson_interval
 
 
 def share(count: SupportsInt, of: SupportsInt) -> dict[str, Any]:

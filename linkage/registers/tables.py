@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from linkage.registers.formats.grid import Options
-from linkage.registers.formats.opening import read_grids
-from linkage.registers.headers import find_header
-from linkage.registers.layout import Sheet, find_table
-from schemas.errors import InputError
+from undercount.linkage.registers.formats.grid import Options
+from undercount.linkage.registers.formats.opening import read_grids
+from undercount.linkage.registers.headers import find_header
+from undercount.linkage.registers.layout import Sheet, find_table
+from undercount.schemas.errors import InputError
 
 __all__ = ["find_header", "read_sheets", "read_table", "row_number", "separator_of", "split_part"]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from schemas.arrays import distinct, to_numpy
+from undercount.schemas.arrays import distinct, to_numpy
 
 UNKNOWN, MALE, FEMALE = -1, 0, 1
 

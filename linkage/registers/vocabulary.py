@@ -3,7 +3,7 @@
 from functools import cache
 from pathlib import Path
 
-from schemas.text import fold, squeeze
+from undercount.schemas.text import fold, squeeze
 
 
 @cache

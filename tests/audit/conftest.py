@@ -7,14 +7,14 @@ from pathlib import Path
 
 import pytest
 
-from audit.casebook import Casebook
-from audit.decisions.recording import Proposal, record_decisions
-from flows.cli.app import main
-from flows.pipeline import run_study
-from linkage.simulation.saving import save_world
-from linkage.simulation.scenario import Scenario
-from linkage.simulation.world import invent_world
-from schemas.store import open_run
+from undercount.audit.casebook import Casebook
+from undercount.audit.decisions.recording import Proposal, record_decisions
+from undercount.cli.app import main
+from undercount.flows.pipeline import run_study
+from undercount.simulation.saving import save_world
+from undercount.simulation.scenario import Scenario
+from undercount.simulation.world import invent_world
+from undercount.store.layout import open_run
 
 MARKUP = "<img src=x onerror=alert(1)>[/b]"
 # Invented people with names that the simulator never gives, so that tests can ask for them.

@@ -6,13 +6,13 @@ from string import Formatter
 import pytest
 from jinja2 import Environment, nodes
 
-from audit.language import CATALOGUES, PLURAL, Language, persian_catalogue
-from linkage.matching import explainer
-from linkage.matching.evidence import ALL_LEVEL_LABELS
-from schemas.wording import Message
+from undercount.audit.language import CATALOGUES, PLURAL, Language, persian_catalogue
+from undercount.linkage import explainer
+from undercount.linkage.fields.evidence import ALL_LEVEL_LABELS
+from undercount.schemas.wording import Message
 
 ROOT = Path(__file__).resolve().parents[2]
-ROOMS = ("audit", "estimation", "flows", "linkage", "schemas")
+PACKAGES = ("audit", "demography", "estimation", "flows", "linkage", "schemas", "simulation", "store")
 LEVELS = ALL_LEVEL_LABELS | {text for name, text in vars(explainer).items() if name.endswith("_LEVEL")}
 ENGLISH, PERSIAN = Language("en"), Language("fa")
 
@@ -20,14 +20,12 @@ ENGLISH, PERSIAN = Language("en"), Language("fa")
 def sentences_in_source():
     """Every literal that is said to a reader of the pages: `Message(...)`, `say(...)` and `_(...)`."""
     found = {}
-    for path in sorted(path for room in ROOMS for path in (ROOT / room).rglob("*.py")):
-        if "cli" in path.parts:  # the terminal speaks English
-            continue
+    for path in sorted(path for package in PACKAGES for path in (ROOT / package).rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             called = isinstance(node, ast.Call) and getattr(node.func, "id", getattr(node.func, "attr", ""))
             if called in ("Message", "say") and node.args and isinstance(node.args[0], ast.Constant):
                 found[node.args[0].value] = path
-    for path in sorted((ROOT / "audit").rglob("*.html")):
+    for path in sorted(path for package in PACKAGES for path in (ROOT / package).rglob("*.html")):
         for call in Environment().parse(path.read_text(encoding="utf-8")).find_all(nodes.Call):
             if getattr(call.node, "name", "") == "_" and isinstance(call.args[0], nodes.Const):
                 found[call.args[0].value] = path

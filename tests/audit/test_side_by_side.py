@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from audit.side_by_side import mark, side_by_side
+from undercount.audit.side_by_side import mark, side_by_side
 
 
 @pytest.mark.parametrize(

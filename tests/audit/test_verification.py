@@ -3,9 +3,9 @@ import shutil
 
 import pytest
 
-from audit.blind.drawing import draw_sample
-from audit.blind.sample import keep_sample
-from audit.verification import verify
+from undercount.audit.blind.drawing import draw_sample
+from undercount.audit.blind.sample import keep_sample
+from undercount.audit.verification import verify
 
 
 def spoil(path):

@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks import interval_coverage, linkage_accuracy, speed
 from benchmarks.standins.writing import STANDINS, write_standin
-from linkage.registers.loading import load_register
-from schemas.study_file import read_study
+from undercount.linkage.registers.loading import load_register
+from undercount.schemas.study_file import read_study
 
 
 def last_row(capsys):

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from hijridate import Gregorian
 
-from schemas.calendars import calendar_parts, day_date, day_span, period_days
-from schemas.errors import InputError
-from schemas.study import Period
+from undercount.schemas.calendars import calendar_parts, day_date, day_span, period_days
+from undercount.schemas.errors import InputError
+from undercount.schemas.study import Period
 
 LIBRARIES = {
     "gregorian": lambda day: day,

@@ -1,7 +1,7 @@
 import pytest
 
-from schemas.encodings import to_utf8
-from schemas.errors import InputError
+from undercount.schemas.encodings import to_utf8
+from undercount.schemas.errors import InputError
 
 PERSIAN = "نام,سن\nعلي احمدي,71\nزهرا كريمي,64\n"
 SPANISH = "nombre,año\nJosé Muñoz,71\nÁngela Peña,64\n"

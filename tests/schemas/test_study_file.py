@@ -1,8 +1,8 @@
 import pytest
 
-from schemas.errors import InputError
-from schemas.study import Study
-from schemas.study_file import read_study
+from undercount.schemas.errors import InputError
+from undercount.schemas.study import Study
+from undercount.schemas.study_file import read_study
 
 STUDY = """\
 name: 007

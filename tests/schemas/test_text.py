@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from schemas.text import fold, fold_code, squeeze
+from undercount.schemas.text import fold, fold_code, squeeze
 
 
 @pytest.mark.parametrize(

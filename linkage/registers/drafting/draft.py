@@ -6,21 +6,21 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from linkage.registers.drafting.mapping import Mapping, map_columns
-from linkage.registers.drafting.roles import header_role
-from linkage.registers.fields import FieldError
-from linkage.registers.files import Stack, files_at, stack_sheets
-from linkage.registers.formats.choosing import SeveralTables
-from linkage.registers.formats.grid import Options
-from linkage.registers.formats.opening import TABLE_SUFFIXES
-from linkage.registers.layout import Sheet
-from linkage.registers.loading import LoadedRegister, load_stack
-from linkage.registers.tables import read_sheets, split_part
-from linkage.registers.values.date_forms import split_date
-from schemas.errors import InputError
-from schemas.study import Study
-from schemas.study_file import MAX_REGISTERS
-from schemas.text import squeeze
+from undercount.linkage.registers.drafting.mapping import Mapping, map_columns
+from undercount.linkage.registers.drafting.roles import header_role
+from undercount.linkage.registers.fields import FieldError
+from undercount.linkage.registers.files import Stack, files_at, stack_sheets
+from undercount.linkage.registers.formats.choosing import SeveralTables
+from undercount.linkage.registers.formats.grid import Options
+from undercount.linkage.registers.formats.opening import TABLE_SUFFIXES
+from undercount.linkage.registers.layout import Sheet
+from undercount.linkage.registers.loading import LoadedRegister, load_stack
+from undercount.linkage.registers.tables import read_sheets, split_part
+from undercount.linkage.registers.values.date_forms import split_date
+from undercount.schemas.errors import InputError
+from undercount.schemas.study import Study
+from undercount.schemas.study_file import MAX_REGISTERS
+from undercount.schemas.text import squeeze
 
 _RESERVED_NAMES = ("count", "sex", "place", "age_group", "year", "month", "cause_group")
 

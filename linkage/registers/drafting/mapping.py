@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkage.registers.drafting.roles import EVENTS, PARTS, Column, header_role
-from linkage.registers.files import Stack
-from linkage.registers.headers import matching_headers
-from linkage.registers.quality import is_stillbirth
-from linkage.registers.values.ages import parse_age, unit_of_header
-from linkage.registers.values.date_forms import split_date
-from schemas.arrays import text_scalar
-from schemas.records import NAME_FIELDS
-from schemas.text import fold
+from undercount.linkage.registers.drafting.roles import EVENTS, PARTS, Column, header_role
+from undercount.linkage.registers.files import Stack
+from undercount.linkage.registers.headers import matching_headers
+from undercount.linkage.registers.quality import is_stillbirth
+from undercount.linkage.registers.values.ages import parse_age, unit_of_header
+from undercount.linkage.registers.values.date_forms import split_date
+from undercount.schemas.arrays import text_scalar
+from undercount.schemas.records import NAME_FIELDS
+from undercount.schemas.text import fold
 
 _MOST_KINDS = 12  # values in a column that gives the kind of death
 

@@ -10,15 +10,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkage.registers.values.ages import unit_of_header
-from linkage.registers.values.causes import is_code, parse_cause
-from linkage.registers.values.date_forms import split_date
-from linkage.registers.values.ids import read_ids
-from linkage.registers.values.reading import without_unknowns
-from linkage.registers.values.sexes import parse_sex
-from linkage.registers.vocabulary import meanings, word_list
-from schemas.arrays import to_arrow, to_numpy
-from schemas.text import fold
+from undercount.linkage.registers.values.ages import unit_of_header
+from undercount.linkage.registers.values.causes import is_code, parse_cause
+from undercount.linkage.registers.values.date_forms import split_date
+from undercount.linkage.registers.values.ids import read_ids
+from undercount.linkage.registers.values.reading import without_unknowns
+from undercount.linkage.registers.values.sexes import parse_sex
+from undercount.linkage.registers.vocabulary import meanings, word_list
+from undercount.schemas.arrays import to_arrow, to_numpy
+from undercount.schemas.text import fold
 
 EVENTS = ("birth", "death", "burial")
 PARTS = ("year", "month", "day")

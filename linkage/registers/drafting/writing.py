@@ -8,12 +8,12 @@ from typing import get_args
 
 import numpy as np
 
-from linkage.registers import traits
-from linkage.registers.drafting.draft import Draft
-from linkage.registers.loading import LoadedRegister
-from schemas.calendars import day_date, format_day
-from schemas.records import DATE_FIELDS
-from schemas.study import Calendar, FieldName
+from undercount.linkage.registers import traits
+from undercount.linkage.registers.drafting.draft import Draft
+from undercount.linkage.registers.loading import LoadedRegister
+from undercount.schemas.calendars import day_date, format_day
+from undercount.schemas.records import DATE_FIELDS
+from undercount.schemas.study import Calendar, FieldName
 
 _BARE = re.compile(r"[^\W\d][\w./\u200c-]*( [\w./\u200c-]+)*|\.\./[\w./-]+")
 _YAML_WORDS = ("null", "true", "false", "yes", "no", "on", "off")

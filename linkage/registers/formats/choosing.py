@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from linkage.registers.formats.grid import Options
-from schemas.errors import InputError
-from schemas.text import squeeze
+from undercount.linkage.registers.formats.grid import Options
+from undercount.schemas.errors import InputError
+from undercount.schemas.text import squeeze
 
 
 class SeveralTables(InputError):

@@ -4,10 +4,10 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from linkage.registers.formats.choosing import choose_tables
-from linkage.registers.formats.grid import Grid, Options, damaged
-from linkage.registers.formats.typed import from_arrow, from_columns
-from schemas.store import sql_name
+from undercount.linkage.registers.formats.choosing import choose_tables
+from undercount.linkage.registers.formats.grid import Grid, Options, damaged
+from undercount.linkage.registers.formats.typed import from_arrow, from_columns
+from undercount.schemas.sql import sql_name
 
 
 def read_sqlite(path: Path, source: str, options: Options) -> Grid:

@@ -11,10 +11,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from linkage.registers.formats.grid import MAX_CELL_CHARACTERS, Grid, Options, check_shape, long_cell
-from schemas.arrays import matches, texts_to_arrow, to_arrow, whole
-from schemas.errors import InputError
-from schemas.text import squeeze
+from undercount.linkage.registers.formats.grid import (
+    MAX_CELL_CHARACTERS,
+    Grid,
+    Options,
+    check_shape,
+    long_cell,
+)
+from undercount.schemas.arrays import matches, texts_to_arrow, to_arrow, whole
+from undercount.schemas.errors import InputError
+from undercount.schemas.text import squeeze
 
 SEPARATORS = ("\t", ";", ",", "|", "،", "؛")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}

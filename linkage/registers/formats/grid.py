@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from schemas.errors import InputError
+from undercount.schemas.errors import InputError
 
 MAX_CELL_CHARACTERS = 100_000
 MAX_COLUMNS = 2_000

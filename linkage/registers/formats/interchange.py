@@ -7,9 +7,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from linkage.registers.formats.grid import Grid, check_shape, damaged
-from linkage.registers.formats.typed import from_arrow, from_columns
-from schemas.errors import InputError
+from undercount.linkage.registers.formats.grid import Grid, check_shape, damaged
+from undercount.linkage.registers.formats.typed import from_arrow, from_columns
+from undercount.schemas.errors import InputError
 
 
 def read_parquet(path: Path, source: str) -> Grid:

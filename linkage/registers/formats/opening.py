@@ -10,9 +10,9 @@ import zipfile
 import zlib
 from pathlib import Path, PurePath, PurePosixPath
 
-from linkage.registers.formats import databases, interchange, pages, statistical, workbooks
-from linkage.registers.formats.delimited import read_delimited
-from linkage.registers.formats.grid import (
+from undercount.linkage.registers.formats import databases, interchange, pages, statistical, workbooks
+from undercount.linkage.registers.formats.delimited import read_delimited
+from undercount.linkage.registers.formats.grid import (
     ALWAYS_UNPACKED_BYTES,
     MAX_BYTES,
     MAX_PACKING_RATIO,
@@ -20,8 +20,8 @@ from linkage.registers.formats.grid import (
     Options,
     damaged,
 )
-from schemas.encodings import to_utf8
-from schemas.errors import InputError
+from undercount.schemas.encodings import to_utf8
+from undercount.schemas.errors import InputError
 
 TABLE_SUFFIXES = (
     *(".csv", ".tsv", ".tab", ".txt", ".psv", ".dat", ".gz", ".bz2", ".xz", ".zip"),

@@ -3,9 +3,9 @@
 from html.parser import HTMLParser
 from itertools import zip_longest
 
-from linkage.registers.formats.choosing import choose_tables
-from linkage.registers.formats.grid import MAX_COLUMNS, Grid, Options, check_shape
-from schemas.arrays import texts_to_arrow
+from undercount.linkage.registers.formats.choosing import choose_tables
+from undercount.linkage.registers.formats.grid import MAX_COLUMNS, Grid, Options, check_shape
+from undercount.schemas.arrays import texts_to_arrow
 
 
 class _PageTables(HTMLParser):

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from linkage.registers.formats.grid import Grid, Options, damaged
-from linkage.registers.formats.typed import cell_text, from_columns
-from schemas.arrays import texts_to_arrow
-from schemas.encodings import code_page, to_utf8
-from schemas.errors import InputError
+from undercount.linkage.registers.formats.grid import Grid, Options, damaged
+from undercount.linkage.registers.formats.typed import cell_text, from_columns
+from undercount.schemas.arrays import texts_to_arrow
+from undercount.schemas.encodings import code_page, to_utf8
+from undercount.schemas.errors import InputError
 
 
 def read_dbase(path: Path, source: str, options: Options) -> Grid:

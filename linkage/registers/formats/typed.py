@@ -9,9 +9,9 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkage.registers.formats.grid import Grid, check_shape
-from schemas.arrays import null_where, texts_to_arrow, to_numpy, whole
-from schemas.errors import InputError
+from undercount.linkage.registers.formats.grid import Grid, check_shape
+from undercount.schemas.arrays import null_where, texts_to_arrow, to_numpy, whole
+from undercount.schemas.errors import InputError
 
 
 def cell_text(value: Any) -> str | None:

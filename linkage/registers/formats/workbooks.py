@@ -5,9 +5,9 @@ import zipfile
 
 import pyarrow.compute as pc
 
-from linkage.registers.formats.choosing import choose_tables
-from linkage.registers.formats.grid import Grid, Options, check_shape, damaged
-from linkage.registers.formats.typed import column_text
+from undercount.linkage.registers.formats.choosing import choose_tables
+from undercount.linkage.registers.formats.grid import Grid, Options, check_shape, damaged
+from undercount.linkage.registers.formats.typed import column_text
 
 
 def check_extent(archive: zipfile.ZipFile, source: str) -> None:

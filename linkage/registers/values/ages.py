@@ -6,10 +6,10 @@ import re
 import numpy as np
 import pyarrow as pa
 
-from linkage.registers.values.reading import Reading
-from linkage.registers.vocabulary import meanings
-from schemas.arrays import distinct, to_arrow
-from schemas.text import fold
+from undercount.linkage.registers.values.reading import Reading
+from undercount.linkage.registers.vocabulary import meanings
+from undercount.schemas.arrays import distinct, to_arrow
+from undercount.schemas.text import fold
 
 NOT_AN_AGE = "not an age"
 OLDEST = 130

@@ -6,10 +6,10 @@ from functools import cache
 
 import pyarrow as pa
 
-from linkage.registers.values.reading import Reading, spread
-from linkage.registers.vocabulary import word_list
-from schemas.arrays import distinct
-from schemas.text import fold
+from undercount.linkage.registers.values.reading import Reading, spread
+from undercount.linkage.registers.vocabulary import word_list
+from undercount.schemas.arrays import distinct
+from undercount.schemas.text import fold
 
 # An arrest is how everyone dies, not why. A stroke is looked for first, as it is also called an accident.
 _BROADER = {"arrest": "ill-defined", "stroke": "circulatory"}

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linkage.registers.values.date_forms import SHORT_YEAR
-from linkage.registers.values.date_order import UnsettledDates
-from schemas.calendars import FIRST_GREGORIAN_YEAR, calendar_parts, day_span, this_year
-from schemas.study import Calendar
-from schemas.wording import Message
+from undercount.linkage.registers.values.date_forms import SHORT_YEAR
+from undercount.linkage.registers.values.date_order import UnsettledDates
+from undercount.schemas.calendars import FIRST_GREGORIAN_YEAR, calendar_parts, day_span, this_year
+from undercount.schemas.study import Calendar
+from undercount.schemas.wording import Message
 
 CALENDARS: tuple[Calendar, ...] = ("gregorian", "jalali", "hijri")
 # Among this many different Jalali days, the chance of no 31st is below one in a hundred.

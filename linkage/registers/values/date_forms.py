@@ -3,9 +3,9 @@
 import re
 from typing import Literal, NamedTuple, cast
 
-from linkage.registers.vocabulary import meanings
-from schemas.study import Calendar
-from schemas.text import fold
+from undercount.linkage.registers.vocabulary import meanings
+from undercount.schemas.study import Calendar
+from undercount.schemas.text import fold
 
 Parts = tuple[int, int, int]  # year, month, day; 0 is unknown
 Shape = Literal["plain", "year_last", "short_year", "eight_digits", "six_digits", "number"]

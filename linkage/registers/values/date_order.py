@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linkage.registers.values.date_forms import SHORT_YEAR
-from schemas.errors import InputError
+from undercount.linkage.registers.values.date_forms import SHORT_YEAR
+from undercount.schemas.errors import InputError
 
 _STRAY_SHARE = 0.1  # of the dates that tell two orders apart, this many may be slips
 

@@ -8,15 +8,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkage.registers.values.date_calendar import CALENDARS, CalendarHints, choose_calendar
-from linkage.registers.values.date_forms import SHORT_YEAR, TIME, Written, split_date
-from linkage.registers.values.date_order import OrderHints, choose_order, plausible
-from linkage.registers.values.reading import Reading, folded, replaced
-from schemas.arrays import distinct, to_arrow, to_numpy
-from schemas.calendars import FIRST_GREGORIAN_YEAR, calendar_parts, day_number, day_span
-from schemas.errors import InputError
-from schemas.study import Calendar
-from schemas.wording import Message
+from undercount.linkage.registers.values.date_calendar import CALENDARS, CalendarHints, choose_calendar
+from undercount.linkage.registers.values.date_forms import SHORT_YEAR, TIME, Written, split_date
+from undercount.linkage.registers.values.date_order import OrderHints, choose_order, plausible
+from undercount.linkage.registers.values.reading import Reading, folded, replaced
+from undercount.schemas.arrays import distinct, to_arrow, to_numpy
+from undercount.schemas.calendars import FIRST_GREGORIAN_YEAR, calendar_parts, day_number, day_span
+from undercount.schemas.errors import InputError
+from undercount.schemas.study import Calendar
+from undercount.schemas.wording import Message
 
 NOT_A_DATE = "not a date"
 NO_SUCH_DAY = "the calendar has no such day"

@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkage.registers.values.reading import Reading, folded, replaced, spread
-from schemas.arrays import distinct, matches, null_where, to_arrow, to_numpy
-from schemas.wording import Message
+from undercount.linkage.registers.values.reading import Reading, folded, replaced, spread
+from undercount.schemas.arrays import distinct, matches, null_where, to_arrow, to_numpy
+from undercount.schemas.wording import Message
 
 ROUNDED = "a spreadsheet has rounded this id"
 NOT_AN_ID = "not an id"

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkage.registers.vocabulary import word_list
-from schemas.arrays import distinct, matches, null_where, texts_to_arrow, to_arrow, to_numpy
-from schemas.text import fold, fold_code, squeeze
+from undercount.linkage.registers.vocabulary import word_list
+from undercount.schemas.arrays import distinct, matches, null_where, texts_to_arrow, to_arrow, to_numpy
+from undercount.schemas.text import fold, fold_code, squeeze
 
 _BEGINNING = 3  # letters
 

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 import pyarrow as pa
 
-from linkage.registers.values.reading import Reading, spread
-from linkage.registers.vocabulary import meanings
-from schemas.arrays import distinct
-from schemas.errors import InputError
-from schemas.text import fold_code, squeeze
-from schemas.wording import Message
+from undercount.linkage.registers.values.reading import Reading, spread
+from undercount.linkage.registers.vocabulary import meanings
+from undercount.schemas.arrays import distinct
+from undercount.schemas.errors import InputError
+from undercount.schemas.text import fold_code, squeeze
+from undercount.schemas.wording import Message
 
 NOT_A_SEX = "not a sex"
 _SETTING = "Say which is which in the register, as in `sex_codes: {male: 1, female: 0}`."

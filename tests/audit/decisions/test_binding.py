@@ -4,8 +4,8 @@ import json
 
 import numpy as np
 
-from audit.decisions.log import read_log
-from flows.pipeline import stages
+from undercount.audit.decisions.log import read_log
+from undercount.flows.pipeline import stages
 
 SIGNED = ("--by", "Sara", "--why", "Seen on the permit")
 

@@ -1,8 +1,8 @@
 import random
 from itertools import product
 
-from audit.decisions.consistency import Web
-from audit.decisions.log import Entry
+from undercount.audit.decisions.consistency import Web
+from undercount.audit.decisions.log import Entry
 
 RECORDS = "abcde"
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import pytest
 
-from audit.decisions import log as logging
-from audit.decisions.log import HEAD_FILE, LOG_FILE, BrokenLogError, Entry, append, read_log
-from schemas.errors import InputError
+from undercount.audit.decisions import log as logging
+from undercount.audit.decisions.log import HEAD_FILE, LOG_FILE, BrokenLogError, Entry, append, read_log
+from undercount.schemas.errors import InputError
 
 DRAFT = Entry(verdict="same", left="a:1", right="b:۱", by="سارا", why="Seen", fingerprints=("x", "y"))
 
@@ -101,7 +101,7 @@ def test_a_full_disk_is_explained_and_leaves_the_log_sound(tmp_path, monkeypatch
 def test_reviewers_in_several_processes_lose_nothing(tmp_path):
     script = """if True:
         import sys, pathlib
-        from audit.decisions.log import Entry, append
+        from undercount.audit.decisions.log import Entry, append
         sys.stdin.read()
         for n in range(15):
             entry = Entry(verdict="unsure", left="a:1", right="a:2", by=sys.argv[2], why=str(n))

@@ -1,6 +1,6 @@
 import pytest
 
-from audit.decisions.log import read_log
+from undercount.audit.decisions.log import read_log
 
 SIGNED = ("--by", "Sara", "--why", "Seen")
 

@@ -6,11 +6,11 @@ import re
 import numpy as np
 import pytest
 
-from audit.axes import axis_over, ratio_axis
-from audit.report.page import write_report
-from estimation.capture.summary import estimate
-from flows.overlap_file import read_overlap
-from schemas.overlap import OverlapTable
+from undercount.audit.axes import axis_over, ratio_axis
+from undercount.audit.report.page import write_report
+from undercount.estimation.capture.summary import estimate
+from undercount.schemas.overlap import OverlapTable
+from undercount.store.overlap_file import read_overlap
 
 GORGAN = [0, 145, 161, 96, 89, 280, 46, 254]
 

@@ -3,11 +3,11 @@ import shutil
 
 import pytest
 
-from audit.decisions.log import read_log
-from audit.review import reading_pages
-from audit.review.access import TOKEN_HEADER, Access
-from audit.review.app import create_app, listen
-from schemas.errors import InputError
+from undercount.audit.decisions.log import read_log
+from undercount.audit.review import reading_pages
+from undercount.audit.review.access import TOKEN_HEADER, Access
+from undercount.audit.review.app import create_app, listen
+from undercount.schemas.errors import InputError
 
 TOKEN = "a-token-for-the-tests"
 HOME = "http://127.0.0.1:8765"

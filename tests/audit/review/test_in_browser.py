@@ -7,13 +7,13 @@ from urllib.parse import urljoin
 import pytest
 from playwright.sync_api import expect
 
-from audit.decisions.log import read_log
+from undercount.audit.decisions.log import read_log
 
 
 @pytest.fixture
 def home(office, page):
     """Opens the address that `review` prints."""
-    command = [sys.executable, "-c", "from flows.cli.app import main; main()", "review", office.out]
+    command = [sys.executable, "-c", "from undercount.cli.app import main; main()", "review", office.out]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             page.set_default_timeout(120_000)  # a first explanation may compile the model's code

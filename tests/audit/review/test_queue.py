@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from audit.decisions.log import read_log
-from audit.review.queue import rank_doubts, still_open, worth_by_pattern
-from estimation.capture.summary import estimate
-from schemas.overlap import OverlapTable
+from undercount.audit.decisions.log import read_log
+from undercount.audit.review.queue import rank_doubts, still_open, worth_by_pattern
+from undercount.estimation.capture.summary import estimate
+from undercount.schemas.overlap import OverlapTable
 
 
 def estimated(counts, model):

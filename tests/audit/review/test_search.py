@@ -1,7 +1,7 @@
 import pytest
 
-from audit.review.desk import Desk
-from schemas.store import open_run
+from undercount.audit.review.desk import Desk
+from undercount.store.layout import open_run
 
 
 @pytest.fixture(scope="module")

@@ -8,13 +8,13 @@ from scipy.linalg import block_diag
 from threadpoolctl import threadpool_limits
 
 from benchmarks.estimation_coverage import SCENARIOS, Scenario, invent_table
-from estimation import estimate
-from estimation.capture.headline import estimate_headline
-from estimation.capture.joint import fit_groups, fit_independent_groups
-from estimation.capture.models import designs_of
-from estimation.capture.patterns import membership
-from estimation.capture.poisson import fit_poisson
-from schemas.overlap import OverlapTable
+from undercount import estimate
+from undercount.estimation.capture.headline import estimate_headline
+from undercount.estimation.capture.joint import fit_groups, fit_independent_groups
+from undercount.estimation.capture.models import designs_of
+from undercount.estimation.capture.patterns import membership
+from undercount.estimation.capture.poisson import fit_poisson
+from undercount.schemas.overlap import OverlapTable
 
 
 def independent(people, *rates):

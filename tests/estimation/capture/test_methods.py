@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from estimation import estimate, estimate_with_covariates, overlap_table
-from estimation.capture.latent_class import latent_class, mixing
-from schemas.errors import InputError
-from schemas.overlap import OverlapTable
+from undercount import estimate, estimate_with_covariates, overlap_table
+from undercount.estimation.capture.latent_class import latent_class, mixing
+from undercount.schemas.errors import InputError
+from undercount.schemas.overlap import OverlapTable
 
 GORGAN = Path(__file__).resolve().parents[3] / "examples" / "gorgan.csv"
 
@@ -193,7 +193,7 @@ def test_covariates_remove_the_bias_that_they_cause():
 
 def test_the_default_path_leaves_the_slow_libraries_alone():
     program = (
-        "import sys; from estimation import estimate;"
+        "import sys; from undercount import estimate;"
         "estimate({'a': [1, 1, 0], 'b': [1, 0, 1], 'count': [5, 9, 7]});"
         "print({'pandas', 'statsmodels', 'scipy.stats', 'scipy.optimize', 'numba'} & set(sys.modules))"
     )

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from estimation.capture.fits import fit_models
-from estimation.capture.graph_average import decomposable_graphs
-from estimation.capture.model_walk import sample_models
-from estimation.capture.models import all_models, designs_of, model_name, parse_model
-from estimation.capture.search import ranking, search_models
-from schemas.errors import InputError
+from undercount.estimation.capture.fits import fit_models
+from undercount.estimation.capture.graph_average import decomposable_graphs
+from undercount.estimation.capture.model_walk import sample_models
+from undercount.estimation.capture.models import all_models, designs_of, model_name, parse_model
+from undercount.estimation.capture.search import ranking, search_models
+from undercount.schemas.errors import InputError
 
 LISTS = ("civil", "health", "cemetery")
 

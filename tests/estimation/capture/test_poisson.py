@@ -4,10 +4,10 @@ from scipy.optimize import linprog
 from statsmodels.genmod.families import Poisson
 from statsmodels.genmod.generalized_linear_model import GLM
 
-from estimation.capture.fits import fit_models
-from estimation.capture.loglinear import fit_named
-from estimation.capture.models import closure, designs_of, terms_of_order
-from estimation.capture.poisson import fit_poisson
+from undercount.estimation.capture.fits import fit_models
+from undercount.estimation.capture.loglinear import fit_named
+from undercount.estimation.capture.models import closure, designs_of, terms_of_order
+from undercount.estimation.capture.poisson import fit_poisson
 
 
 def random_model(rng, n_lists):

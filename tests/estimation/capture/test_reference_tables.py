@@ -6,13 +6,13 @@ from functools import cache
 import numpy as np
 import pytest
 
-from estimation import estimate
-from estimation.capture.fits import fit_models
-from estimation.capture.latent_class import latent_class
-from estimation.capture.loglinear import describe_fits
-from estimation.capture.models import designs_of, parse_model
-from estimation.capture.summary import METHODS, plain
-from flows.overlap_file import read_overlap
+from undercount import estimate
+from undercount.estimation.capture.fits import fit_models
+from undercount.estimation.capture.latent_class import latent_class
+from undercount.estimation.capture.loglinear import describe_fits
+from undercount.estimation.capture.models import designs_of, parse_model
+from undercount.estimation.capture.summary import METHODS, plain
+from undercount.store.overlap_file import read_overlap
 
 TABLES = [
     *("artificial_3", "australia", "congenital_anomaly", "cottontail", "diabetes_casale", "gaza", "gorgan"),

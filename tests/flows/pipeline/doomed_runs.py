@@ -10,9 +10,9 @@ import signal
 import sys
 import tempfile
 
-from flows.pipeline import run_study
-from flows.pipeline.job import Runner
-from schemas.errors import InputError
+from undercount.flows.pipeline import run_study
+from undercount.flows.pipeline.job import Runner
+from undercount.schemas.errors import InputError
 
 CHANGES = ("os.rename", "os.symlink", "os.link", "os.remove", "os.rmdir")
 

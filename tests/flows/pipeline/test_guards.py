@@ -2,8 +2,8 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from flows.pipeline.guards import growth, raise_alarms
-from schemas.study import Study
+from undercount.flows.pipeline.guards import growth, raise_alarms
+from undercount.schemas.study import Study
 
 NOW = datetime(2024, 6, 1, tzinfo=UTC)
 

@@ -5,12 +5,11 @@ from datetime import timedelta
 
 import pytest
 
-from flows.pipeline import job, run_study
-from flows.store import folder
-from schemas import store
-from schemas.errors import InputError
-from schemas.formats import Format
-from schemas.store import Migration, list_runs, open_run
+from undercount.flows.pipeline import job, run_study
+from undercount.schemas.errors import InputError
+from undercount.schemas.formats import Format
+from undercount.store import folder, layout
+from undercount.store.layout import Migration, list_runs, open_run
 
 REGISTERS = ("civil", "health", "cemetery")
 
@@ -157,7 +156,7 @@ def test_merges_and_splits_are_recorded_and_an_old_run_is_made_with_its_own_deci
 
 
 def test_a_rerun_that_comes_out_differently_says_so(office, monkeypatch):
-    from flows.pipeline import stages
+    from undercount.flows.pipeline import stages
 
     estimate = stages.estimate_study
     monkeypatch.setattr(stages, "estimate_study", lambda *given: estimate(*given) | {"n_observed": 1})
@@ -245,7 +244,7 @@ def test_a_copied_folder_goes_on_working(office, tmp_path, monkeypatch, links):
     assert copy.run().status == "unchanged"
     opened = open_run(copy.out)
     assert copy.run(force=True).run.id == open_run(copy.out).id == "000002"
-    assert opened.details == store.read_run(opened.folder).details
+    assert opened.details == layout.read_run(opened.folder).details
     assert (copy.ids(), copy.faults()) == (before, ())
 
 
@@ -258,7 +257,7 @@ def test_a_folder_with_someone_elses_runs_is_left_alone(office, tmp_path):
 
 @pytest.mark.parametrize("file", ["undercount.json", "runs/000001/run.json"])
 def test_a_store_from_a_newer_version_is_refused(office, file):
-    (office.out / file).write_text(json.dumps(store.read_json(office.out / file) | {"format": 99}))
+    (office.out / file).write_text(json.dumps(layout.read_json(office.out / file) | {"format": 99}))
     before = office.files()
     for attempt in (office.run, lambda: open_run(office.out), lambda: list_runs(office.out)):
         with pytest.raises(InputError, match=r"newer undercount \(format 99.*Upgrade"):
@@ -273,7 +272,7 @@ def test_an_older_store_is_migrated_as_it_is_read(office, monkeypatch):
         ),
         2: Migration(tables={"entities": "SELECT * REPLACE (x + 1 AS x) FROM {old}.entities"}),
     }
-    monkeypatch.setattr(store, "STORE_FORMAT", Format(3, steps))
+    monkeypatch.setattr(layout, "STORE_FORMAT", Format(3, steps))
     run = open_run(office.out)
     assert run.details["added"] == 1
     with run.connect() as connection:

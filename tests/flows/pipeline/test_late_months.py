@@ -3,8 +3,8 @@ from datetime import date
 import numpy as np
 import pyarrow as pa
 
-from flows.pipeline.late_months import count_by_month, late_warnings
-from schemas.study import Study
+from undercount.flows.pipeline.late_months import count_by_month, late_warnings
+from undercount.schemas.study import Study
 
 
 def months(*counts, last_days=30):

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from flows.pipeline import loading
-from flows.pipeline.job import Runner
-from flows.store.inputs import LateInputError, take_inputs
-from schemas.store import list_runs, open_run
-from schemas.study_file import read_study
+from undercount.flows.pipeline import loading
+from undercount.flows.pipeline.job import Runner
+from undercount.schemas.study_file import read_study
+from undercount.store.inputs import LateInputError, take_inputs
+from undercount.store.layout import list_runs, open_run
 
 KILLED = -9
 forks = pytest.mark.skipif(not hasattr(os, "fork"), reason="the doomed runs are forked")

@@ -9,9 +9,9 @@ import openpyxl
 import pyarrow.parquet
 import pytest
 
-from flows.pipeline import loading, run_study, start
-from schemas.errors import InputError
-from schemas.store import open_run
+from undercount.flows.pipeline import loading, run_study, start
+from undercount.schemas.errors import InputError
+from undercount.store.layout import open_run
 
 RESULTS = ("entities.csv", "overlap.csv", "estimate.json", "people.parquet")
 

@@ -14,15 +14,15 @@ from pathlib import Path
 import httpx
 import pytest
 
-from schemas.store import open_run
+from undercount.store.layout import open_run
 
 PATIENCE = 400
 
 # Each flow run is a line of JSON on standard input. They share a process, since Prefect is slow to import.
 FLOW_RUNS = """
 import json, sys
-from flows.scheduling.flow import undercount
-from flows.pipeline import stages
+from undercount.flows.scheduling.flow import undercount
+from undercount.flows.pipeline import stages
 
 def link_records(records, *_, **__):
     raise KeyError(records["national_id"].to_pylist())

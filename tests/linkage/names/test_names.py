@@ -1,11 +1,11 @@
 import pyarrow as pa
 import pytest
 
-from linkage.names.parts import PARTS, name_parts
-from linkage.names.search import search_keys
-from linkage.names.words import WordLists
-from schemas.records import NAME_FIELDS
-from schemas.study import Words
+from undercount.linkage.names.parts import PARTS, name_parts
+from undercount.linkage.names.search import search_keys
+from undercount.linkage.names.words import WordLists
+from undercount.schemas.records import NAME_FIELDS
+from undercount.schemas.study import Words
 
 
 def parts(*records, **words):

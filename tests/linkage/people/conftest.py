@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from schemas.links import PAIR_SCHEMA, Linkage
-from schemas.records import DATE_FIELDS, RECORD_SCHEMA
+from undercount.schemas.links import PAIR_SCHEMA, Linkage
+from undercount.schemas.records import DATE_FIELDS, RECORD_SCHEMA
 
 
 @pytest.fixture

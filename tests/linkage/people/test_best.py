@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from linkage.people.best import best_rows
+from undercount.linkage.people.best import best_rows
 
 YEAR_2023 = ("2023-01-01", "2023-12-31")
 

@@ -4,8 +4,8 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from linkage.people.counting import count_people
-from schemas.study import Study
+from undercount.linkage.people.counting import count_people
+from undercount.schemas.study import Study
 
 YEAR_1402 = {"from": "1402/01/01", "to": "1402/12/29", "calendar": "jalali"}
 

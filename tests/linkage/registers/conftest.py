@@ -3,8 +3,8 @@ import io
 
 import pytest
 
-from linkage.registers.loading import load_register
-from schemas.study_file import study_from_settings
+from undercount.linkage.registers.loading import load_register
+from undercount.schemas.study_file import study_from_settings
 
 
 @pytest.fixture

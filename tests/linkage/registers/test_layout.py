@@ -1,7 +1,7 @@
 import pytest
 
-from linkage.registers.tables import read_table, row_number
-from schemas.errors import InputError
+from undercount.linkage.registers.tables import read_table, row_number
+from undercount.schemas.errors import InputError
 
 
 def test_clutter_is_set_aside_and_accounted_for(rows, load, clean):

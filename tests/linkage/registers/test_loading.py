@@ -7,13 +7,13 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from linkage.registers.comparability import comparability_warnings
-from linkage.registers.export import write_for_people
-from linkage.registers.loading import combine_records, load_register
-from linkage.registers.quality import register_quality
-from schemas.errors import InputError
-from schemas.records import RECORD_SCHEMA
-from schemas.study_file import read_study, study_from_settings
+from undercount.linkage.registers.comparability import comparability_warnings
+from undercount.linkage.registers.export import write_for_people
+from undercount.linkage.registers.loading import combine_records, load_register
+from undercount.linkage.registers.quality import register_quality
+from undercount.schemas.errors import InputError
+from undercount.schemas.records import RECORD_SCHEMA
+from undercount.schemas.study_file import read_study, study_from_settings
 
 
 def test_a_record(load, rows):

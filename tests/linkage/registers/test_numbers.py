@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from linkage.registers.numbers import parse_age_group, parse_number, read_numbers
-from linkage.registers.tables import read_table
-from schemas.errors import InputError
+from undercount.linkage.registers.numbers import parse_age_group, parse_number, read_numbers
+from undercount.linkage.registers.tables import read_table
+from undercount.schemas.errors import InputError
 
 
 @pytest.fixture

@@ -5,11 +5,11 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from linkage.registers.agreement import cause_shares, register_agreement, sex_agreement
-from linkage.registers.loading import combine_records, load_register
-from linkage.registers.quality import register_quality
-from linkage.registers.shares import share
-from schemas.study_file import study_from_settings
+from undercount.linkage.registers.agreement import cause_shares, register_agreement, sex_agreement
+from undercount.linkage.registers.loading import combine_records, load_register
+from undercount.linkage.registers.quality import register_quality
+from undercount.linkage.registers.shares import share
+from undercount.schemas.study_file import study_from_settings
 
 
 def study_with(tmp_path, frames, register=None, **settings):

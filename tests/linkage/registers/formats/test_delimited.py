@@ -2,8 +2,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from linkage.registers.tables import read_table
-from schemas.errors import InputError
+from undercount.linkage.registers.tables import read_table
+from undercount.schemas.errors import InputError
 
 
 @pytest.mark.parametrize("separator", [",", ";", "\t", "|", "،", "؛"])

@@ -19,10 +19,10 @@ import xlwt
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from linkage.registers.formats import opening
-from linkage.registers.loading import load_register
-from linkage.registers.tables import read_table
-from schemas.errors import InputError
+from undercount.linkage.registers.formats import opening
+from undercount.linkage.registers.loading import load_register
+from undercount.linkage.registers.tables import read_table
+from undercount.schemas.errors import InputError
 
 
 def frame_of(rows):

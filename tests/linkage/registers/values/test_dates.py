@@ -8,10 +8,10 @@ from hijridate import Gregorian
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from linkage.registers.values.dates import NO_SUCH_DAY, NOT_A_DATE, DateContext, read_dates
-from schemas.arrays import texts_to_arrow, to_numpy
-from schemas.calendars import day_number
-from schemas.errors import InputError
+from undercount.linkage.registers.values.dates import NO_SUCH_DAY, NOT_A_DATE, DateContext, read_dates
+from undercount.schemas.arrays import texts_to_arrow, to_numpy
+from undercount.schemas.calendars import day_number
+from undercount.schemas.errors import InputError
 
 DAYS = [date(2023, 3, 21) + timedelta(days) for days in range(365)]
 PERIOD = (day_number(DAYS[0]), day_number(DAYS[-1]))

@@ -2,14 +2,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from linkage.registers.values.ages import NOT_AN_AGE, OLDEST, parse_age, unit_of_header
-from linkage.registers.values.causes import read_causes
-from linkage.registers.values.ids import ROUNDED, read_ids
-from linkage.registers.values.reading import folded, without_unknowns
-from linkage.registers.values.sexes import read_sexes
-from schemas.arrays import texts_to_arrow
-from schemas.errors import InputError
-from schemas.text import fold
+from undercount.linkage.registers.values.ages import NOT_AN_AGE, OLDEST, parse_age, unit_of_header
+from undercount.linkage.registers.values.causes import read_causes
+from undercount.linkage.registers.values.ids import ROUNDED, read_ids
+from undercount.linkage.registers.values.reading import folded, without_unknowns
+from undercount.linkage.registers.values.sexes import read_sexes
+from undercount.schemas.arrays import texts_to_arrow
+from undercount.schemas.errors import InputError
+from undercount.schemas.text import fold
 
 seeded = settings(derandomize=True, max_examples=300, deadline=None)
 TEXTS = st.one_of(st.text(max_size=15), st.text("0123456789۱٢.,/-+eE <>ymd", max_size=14))

@@ -1,0 +1,46 @@
+"""Puts the commands together. They import their work only when called, so that `--help` is quick."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from undercount.cli import auditing, census, demography, estimating, history, inventing, registers, running
+from undercount.cli.options import switch
+from undercount.cli.process import tune_process
+from undercount.schemas.errors import InputError
+
+app = typer.Typer(
+    help="How many people really died, and how many of them did no register record?",
+    epilog="Start with `undercount demo`. `undercount COMMAND --help` shows its flags and an example.",
+    no_args_is_help=True,
+    invoke_without_command=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for module in (registers, running, estimating, history, auditing, demography, census, inventing):
+    app.add_typer(module.commands)
+
+
+@app.callback()
+def show_version(version: Annotated[bool, switch("--version", "Print the version.")] = False) -> None:
+    if version:
+        from undercount.store.versions import versions
+
+        print("undercount {undercount} (source {code})".format(**versions()))
+        raise typer.Exit
+
+
+def main() -> None:
+    tune_process()
+    # Redirected on Windows, or under cron, the output's own encoding may have no Persian letters.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        app(prog_name="undercount")
+    except InputError as error:
+        example = f"\n  For example: {error.example}" if error.example else ""
+        print(f"error: {error}{example}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,197 @@
+"""What `init` and `check` print."""
+
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from undercount.cli.checking import Checked
+from undercount.linkage.registers.drafting.draft import Draft
+from undercount.linkage.registers.loading import LoadedRegister
+from undercount.schemas.arrays import distinct
+
+_ORDERS = {"ymd": "year first", "dmy": "day first", "mdy": "month first", "ym": "year and month"}
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs"}
+_EXAMPLES = 3
+
+
+def _console() -> Console:
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = max(console.width, 120)
+    return console
+
+
+def _shown(text: str) -> str:
+    """A file's text must not steer the terminal."""
+    return "".join(letter if letter.isprintable() or letter == "\u200c" else " " for letter in text)
+
+
+def _say(console: Console, text: str, style: str = "", indent: int = 0) -> None:
+    console.print(" " * indent + _shown(text), style=style, soft_wrap=True)
+
+
+def print_draft(registers: list[tuple[Draft, LoadedRegister]], out: Path) -> None:
+    console = _console()
+    for draft, loaded in registers:
+        _say(console, f"{draft.name}: {loaded.account['records']:,} records", "bold")
+        _say(
+            console,
+            ", ".join(field for field, cells in loaded.account["fields"].items() if cells["headers"]),
+            indent=2,
+        )
+        if loaded.account["excluded"]:
+            _say(console, f"{loaded.account['excluded']:,} stillbirths are set aside", indent=2)
+        guessed = [
+            f"{field} is guessed from the values of `{draft.mapping.columns[field][0]}`."
+            for field in sorted(draft.mapping.by_look - set(draft.left_out))
+        ]
+        for doubt in [
+            *(f"{key}: {doubt}" for key, doubt in draft.doubts.items()),
+            *guessed,
+            *loaded.account["warnings"],
+        ]:
+            _say(console, f"check: {doubt}", "yellow", 2)
+    _say(console, f"Wrote {out}. Every record counts until you set its `period`.")
+    _say(console, f"Next: undercount run {shlex.quote(str(out))} --out results")
+
+
+def print_check(checked: Checked, study_file: Path, problems_file: Path | None) -> None:
+    console = _console()
+    for loaded in checked.registers:
+        quality = checked.quality[loaded.name]
+        _say(console, f"{loaded.name}: {_files(loaded.account['files'])}", "bold")
+        _say(console, _rows(loaded.account), indent=2)
+        console.print(Padding(_fields(loaded.account["fields"]), (0, 0, 0, 2), expand=False))
+        for line in (*_problems(loaded), *_quality(quality)):
+            _say(console, line, indent=2)
+        for warning in loaded.account["warnings"] + quality["warnings"]:
+            _say(console, f"warning: {warning}", "yellow", 2)
+        console.print()
+    for warning in checked.warnings:
+        _say(console, f"warning: {warning}", "yellow")
+    if listed := sum(loaded.problems.num_rows for loaded in checked.registers):
+        where = (
+            f"are listed in {problems_file}"
+            if problems_file
+            else "can be listed with --problems problems.csv"
+        )
+        _say(console, f"Problems ({listed:,}) {where}.")
+    if not checked.errors:
+        _say(console, f"The study can run: undercount run {shlex.quote(str(study_file))} --out results")
+
+
+def _files(files: list[dict[str, Any]]) -> str:
+    first = files[0]
+    separator = first.get("separator")
+    facts = [
+        first["format"],
+        first.get("encoding"),
+        separator and _SEPARATORS.get(separator, f"separated by {separator}"),
+        *(
+            f"{key.replace('_', ' on ')} {first[key]}"
+            for key in ("sheet", "table", "header_row")
+            if key in first
+        ),
+    ]
+    others = f" and {len(files) - 1} more" if len(files) > 1 else ""
+    return f"{first['name']} ({', '.join(filter(None, facts))}){others}"
+
+
+def _rows(account: dict[str, Any]) -> str:
+    parts = [f"{account['records'] - account['excluded']:,} records"]
+    parts += [f"{account['excluded']:,} excluded"] if account["excluded"] else []
+    parts += [f"{count:,} {kind.replace('_', ' ')}" for kind, count in account["not_records"].items()]
+    short = f"; {account['short_rows']:,} rows end early" if account["short_rows"] else ""
+    return f"{account['rows_in']:,} rows = {' + '.join(parts)}{short}"
+
+
+def _fields(fields: dict[str, Any]) -> Table:
+    table = Table("field", box=None, pad_edge=False)
+    for heading in ("read", "missing", "unreadable"):
+        table.add_column(heading, justify="right")
+    # The header comes last: one written right to left would turn the numbers after it round.
+    table.add_column("read as", overflow="fold")
+    table.add_column("column", overflow="fold")
+    for field, cells in fields.items():
+        counts = (cells["read"], cells["empty"] + cells["unknown"], cells["unreadable"])
+        texts = (
+            field,
+            *(f"{count:,}" for count in counts),
+            _understood(cells["understood"]),
+            " + ".join(cells["headers"]),
+        )
+        table.add_row(*(Text(_shown(text)) for text in texts))
+    return table
+
+
+def _understood(facts: dict[str, Any]) -> str:
+    phrases = [
+        facts.get("calendar"),
+        _ORDERS.get(facts.get("order", "")),
+        facts.get("serials") and "spreadsheet day numbers",
+        facts.get("in_another_calendar") and f"{facts['in_another_calendar']:,} in another calendar",
+        facts.get("unit"),
+        facts.get("scheme") and f"checked as {facts['scheme']}",
+        facts.get("written_as"),
+        facts.get("of") and f"place of {facts['of']}",
+        facts.get("derived") and f"{facts['derived']:,} derived",
+        facts.get("per_file") and "file name/id",
+        *(f"{sex}: {' '.join(facts[sex][:4])}" for sex in ("male", "female") if facts.get(sex)),
+    ]
+    return ", ".join(filter(None, phrases))
+
+
+def _problems(loaded: LoadedRegister) -> Iterator[str]:
+    (problems, problem), (_, field) = (distinct(loaded.problems[name]) for name in ("problem", "field"))
+    kinds = field * len(problems) + problem
+    for kind in sorted(set(kinds.tolist())):
+        (positions,) = (kinds == kind).nonzero()
+        rows = [loaded.problems.slice(position, 1).to_pylist()[0] for position in positions[:_EXAMPLES]]
+        several_files = len(loaded.account["files"]) > 1
+        examples = ", ".join(
+            (f"{row['file']} " if several_files else "")
+            + f"row {row['row']}"
+            + (f' "{row["value"][:40]}"' if row["value"] else "")
+            for row in rows
+        )
+        where = f"{rows[0]['field']}: " if rows[0]["field"] else ""
+        yield f"{where}{rows[0]['problem']} ({len(positions):,}, {rows[0]['outcome']}): {examples}"
+
+
+def _share(share: dict[str, Any]) -> str:
+    low, high = share["interval"]
+    return (
+        f"{share['count']:,} of {share['of']:,} ({share['share']:.1%}, 95% interval {low:.1%} to {high:.1%})"
+    )
+
+
+def _quality(quality: dict[str, Any]) -> Iterator[str]:
+    labels = {
+        "bad_ids": "ids that fail their check digit",
+        "repeated_ids": "records whose national id comes twice",
+        "stillbirths": "stillbirths among records of age 0",
+        "infants_without_detail": "infants with no age in days or months",
+        "ill_defined": "ill-defined causes",
+        "mode_of_dying": "cardiac or respiratory arrest as the cause",
+        "dates_out_of_order": "birth, death and burial out of order",
+    }
+    for key, label in labels.items():
+        if quality[key] and quality[key]["of"]:
+            yield f"{label}: {_share(quality[key])}"
+    if (ratio := quality["sex_ratio"]) and ratio["interval"]:
+        low, high = ratio["interval"]
+        yield f"sex ratio: {ratio['ratio']:.2f} men for each woman ({low:.2f} to {high:.2f})"
+    if heaping := quality["age_heaping"]:
+        ages = heaping["ending_in_0_or_5"]["of"]
+        yield f"age heaping: Whipple's index {heaping['whipple']:.0f} ({heaping['grade']}), on {ages:,} ages"
+    if months := quality["by_month"]:
+        counts = [month["count"] for month in months]
+        flagged = "" if any(month["flag"] for month in months) else ", with no gap or spike"
+        span = f"{months[0]['month']} to {months[-1]['month']}"
+        yield f"by month, {span}: {min(counts):,} to {max(counts):,} records{flagged}"

@@ -1,0 +1,116 @@
+"""What the terminal shows during a run and after it."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+
+from undercount.cli.estimate_view import print_summary
+from undercount.flows.pipeline.job import Outcome, Result, Runner
+from undercount.store.layout import LATEST, RUNS
+
+DOING = {
+    "look": "Looking for changes",
+    "load": "Reading the registers",
+    "link": "Linking records into people",
+    "count": "Counting overlaps",
+    "estimate": "Estimating",
+    "guard": "Checking against earlier runs",
+    "report": "Writing the report",
+    "store": "Storing tables and exports",
+    "publish": "Publishing",
+    "stand_still": "Checking against earlier runs",
+}
+
+
+def plain_console(stderr: bool = False) -> Console:
+    """Names from a study are not markup, and a path stays on one line."""
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+class Progress(Runner):
+    def __init__(self) -> None:
+        self._console = plain_console(stderr=True)
+
+    def run(self, stage: str, work: Callable[[], Result]) -> Result:
+        started = time.perf_counter()
+        with (
+            self._console.status(DOING[stage]) if self._console.is_terminal else nullcontext(),
+            _telling_of_compilation(self.tell) if stage == "link" else nullcontext(),
+        ):
+            result = work()
+        self._console.print(f"{DOING[stage]:<32}{time.perf_counter() - started:6.1f} s", style="dim")
+        return result
+
+    def tell(self, news: str) -> None:
+        self._console.print(news)
+
+
+@contextmanager
+def _telling_of_compilation(tell: Callable[[str], None]) -> Iterator[None]:
+    """Without a word, the first run after an install looks hung."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        told = False
+
+        def on_start(self, _: event.Event) -> None:
+            if not self.told:
+                self.told = True
+                tell("Compiling the linker, which can take a minute. Later runs skip this.")
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):
+        yield
+
+
+def print_outcome(outcome: Outcome, out_dir: Path) -> None:
+    console, details = plain_console(), outcome.run.details
+    console.print()
+    console.print(_records_line(details))
+    print_summary(outcome.run.estimate, Console())
+    for warning in _own_warnings(outcome):
+        console.print(f"Warning: {warning}", style="yellow")
+    folder = out_dir / LATEST if outcome.run.published else out_dir / RUNS / outcome.run.id
+    console.print()
+    console.print(outcome.sentence, style="bold red" if outcome.status == "held" else "bold")
+    if outcome.status == "held":
+        console.print("Put the cause right and run again, or add --accept if all is as it should be.")
+    console.print(f"The report: {folder / 'report.html'}")
+
+
+def _records_line(details: dict[str, Any]) -> str:
+    statuses = details["statuses"]
+    aside = [f"{count:,} {status.replace('_', ' ')}" for status, count in statuses.items() if count]
+    return f"{sum(statuses.values()):,} records: {', '.join(aside) or 'none counted'}."
+
+
+def _own_warnings(outcome: Outcome) -> list[str]:
+    told = {*outcome.run.details["headline"]["warnings"], *outcome.held_for}
+    return [warning for warning in outcome.warnings if warning not in told]
+
+
+def print_warnings(outcome: Outcome) -> None:
+    console = plain_console(stderr=True)
+    for warning in (*outcome.run.details["headline"]["warnings"], *_own_warnings(outcome)):
+        console.print(f"Warning: {warning}", style="yellow")
+    console.print(outcome.sentence)
+
+
+def outcome_as_json(outcome: Outcome) -> dict[str, Any]:
+    return {
+        "status": outcome.status,
+        "run": outcome.run.id,
+        "folder": str(outcome.run.folder),
+        "warnings": list(outcome.warnings),
+        "held_for": list(outcome.held_for),
+        **{
+            key: outcome.run.details[key]
+            for key in ("n_observed", "headline", "completeness", "statuses", "stages")
+        },
+    }

@@ -1,0 +1,121 @@
+"""`run`, the main job, and `schedule`, which has Prefect run it every night."""
+
+import json
+import os
+from typing import Annotated
+
+import typer
+
+from undercount.cli.options import AsJson, Out, Seed, StudyFile, switch
+
+commands = typer.Typer()
+
+MemoryLimit = Annotated[
+    str | None,
+    typer.Option(metavar="SIZE", help="Such as 2GB. Past it, work spills to disk or goes by parts."),
+]
+Dask = Annotated[
+    str | None, typer.Option(metavar="local|ADDRESS", help="Link on Dask: a local cluster, or a scheduler's.")
+]
+
+
+@commands.command(rich_help_panel="Run a study")
+def run(
+    study: StudyFile,
+    out: Out,
+    seed: Seed = 0,
+    force: Annotated[bool, switch("--force", "Run even if nothing has changed.")] = False,
+    accept: Annotated[bool, switch("--accept", "Publish even if a guard would hold the run.")] = False,
+    memory_limit: MemoryLimit = None,
+    dask: Dask = None,
+    prefect: Annotated[
+        bool | None,
+        switch("--prefect/--no-prefect", "Run as a Prefect flow. By default, if PREFECT_API_URL is set."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Link the registers of a study, and estimate the deaths that none of them recorded.
+
+    The results are in DIR/latest. The exit status is 1 if a guard holds the run back.
+
+    Example: undercount run study.yaml --out results
+    """
+    from undercount.cli import run_view
+    from undercount.flows.sizes import read_memory_limit
+
+    limit = read_memory_limit(memory_limit)
+    if prefect or (prefect is None and os.environ.get("PREFECT_API_URL")):
+        from undercount.flows.scheduling.flow import run_as_flow
+
+        outcome = run_as_flow(
+            study, out, seed=seed, force=force, accept=accept, memory_limit=memory_limit, dask=dask
+        )
+    else:
+        from undercount.flows.pipeline import run_study
+
+        progress = run_view.Progress()
+        outcome = run_study(
+            study, out, seed=seed, force=force, accept=accept, memory_limit=limit, dask=dask, runner=progress
+        )
+    if as_json:
+        print(json.dumps(run_view.outcome_as_json(outcome)))
+        run_view.print_warnings(outcome)
+    else:
+        run_view.print_outcome(outcome, out)
+    if outcome.status == "held":
+        raise typer.Exit(1)
+
+
+@commands.command(rich_help_panel="Keep it running")
+def schedule(
+    study: StudyFile,
+    out: Out,
+    cron: Annotated[
+        str | None, typer.Option(metavar="'M H D M W'", help="When to run.", show_default="0 2 * * *")
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="The time zone of --cron.", show_default="UTC")
+    ] = None,
+    port: Annotated[
+        int, typer.Option(metavar="N", min=1, max=65535, help="The server's port, on 127.0.0.1.")
+    ] = 4200,
+    seed: Seed = 0,
+    memory_limit: MemoryLimit = None,
+    dask: Dask = None,
+) -> None:
+    """Start a local Prefect server and worker that run a study every night, until you stop them.
+
+    Example: undercount schedule study.yaml --out results --timezone Asia/Tehran
+    """
+    import shlex
+    import sys
+    from importlib.util import find_spec
+
+    from undercount.flows.pipeline.job import Options
+    from undercount.flows.scheduling import local_server
+    from undercount.flows.sizes import read_memory_limit
+    from undercount.schemas.study_file import read_study
+    from undercount.store.folder import claim
+
+    # What is wrong now is better told now than at two in the morning.
+    read_study(study)
+    Options(seed, memory_limit=read_memory_limit(memory_limit))
+    if dask and not find_spec("prefect_dask"):
+        from undercount.linkage.engines.cluster import no_dask
+
+        raise no_dask()
+    parameters = {"seed": seed, "memory_limit": memory_limit, "dask": dask}
+    project = local_server.deployments(study.absolute(), out.absolute(), cron, timezone, parameters)
+    with claim(out, lambda news: typer.echo(news, err=True)) as folder:
+        out_dir = folder.path
+
+    def ready(server: local_server.LocalServer) -> None:
+        typer.echo(
+            f"The nightly run is scheduled. Leave this running; Ctrl-C stops it.\n"
+            f"Prefect's pages: {server.url} (the sign-in is in {server.home / 'password'})\n"
+            f"To run now: DO_NOT_TRACK=1 PREFECT_HOME={shlex.quote(str(server.home))} "
+            f"{shlex.quote(sys.executable)} -m prefect deployment run undercount/on-demand --watch"
+        )
+
+    typer.echo("Starting a Prefect server and a worker...", err=True)
+    local_server.serve(out_dir, project, port, ready)

@@ -1,0 +1,79 @@
+"""Runs independent parts of the work, on this machine's threads or on a Dask cluster."""
+
+import math
+import os
+import tempfile
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import psutil
+
+Shared = TypeVar("Shared")
+Part = TypeVar("Part")
+Result = TypeVar("Result")
+_MOST_THREADS = 8
+
+
+class Engine:
+    """Results come in the order of the parts and never depend on where a part ran."""
+
+    def __init__(self, memory_limit: int | None = None, spill_dir: Path | None = None) -> None:
+        self._memory_limit, self._spill_dir = memory_limit, spill_dir
+        self._threads = int(os.environ.get("UNDERCOUNT_THREADS", 0)) or min(
+            os.cpu_count() or 1, _MOST_THREADS
+        )
+
+    def map(
+        self, work: Callable[[Shared, Part], Result], shared: Shared, parts: Iterable[Part]
+    ) -> Iterator[Result]:
+        with ThreadPoolExecutor(self._threads) as pool:
+            yield from in_order((pool.submit(work, shared, part) for part in parts), self._threads + 1)
+
+    def here(self) -> "Engine":
+        """For work that is too light to send anywhere."""
+        return Engine(self._memory_limit, self._spill_dir)
+
+    def joined(self, arrays: Sequence[np.ndarray]) -> np.ndarray:
+        """The arrays end to end along their last axis: in a temporary file, if memory would pass
+        its limit."""
+        shape = (*arrays[0].shape[:-1], sum(array.shape[-1] for array in arrays))
+        size = math.prod(shape) * arrays[0].itemsize
+        if not (
+            self._memory_limit and size and psutil.Process().memory_info().rss + size > self._memory_limit
+        ):
+            return np.concatenate(arrays, axis=-1)
+        if self._spill_dir:
+            self._spill_dir.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=self._spill_dir) as file:
+            spilled = np.memmap(file, arrays[0].dtype, "w+", shape=shape)
+        return np.concatenate(arrays, axis=-1, out=np.asarray(spilled))
+
+
+def in_order(futures: Iterable[Any], ahead: int) -> Iterator[Any]:
+    """Keeps only a few parts under way, so that the others take no memory."""
+    waiting: deque[Any] = deque()
+    for future in futures:
+        waiting.append(future)
+        if len(waiting) > ahead:
+            yield waiting.popleft().result()
+    while waiting:
+        yield waiting.popleft().result()
+
+
+@contextmanager
+def open_engine(
+    dask: str | None = None, memory_limit: int | None = None, spill_dir: Path | None = None
+) -> Iterator[Engine]:
+    """`dask` is `local` or a scheduler's address."""
+    if dask is None:
+        yield Engine(memory_limit, spill_dir)
+        return
+    from undercount.linkage.engines.cluster import ClusterEngine, connect
+
+    with connect(dask, spill_dir) as client:
+        yield ClusterEngine(client, memory_limit, spill_dir)

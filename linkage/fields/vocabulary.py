@@ -1,0 +1,144 @@
+"""The distinct values of a text field, with all that comparing them needs worked out once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from rapidfuzz.distance import OSA
+from rapidfuzz.process import cpdist
+
+from undercount.linkage.names import sounds as spelling
+from undercount.linkage.names.words import Units, WordLists
+from undercount.schemas.arrays import sorted_distinct
+
+_LONGEST = 24  # letters that are looked at in finding slips
+_SLIP_RARITY = 15  # a value this many times rarer than one a letter away is taken for a slip of it
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """Every array has an entry per value. The units of values are values too."""
+
+    sounds: NDArray[np.object_]
+    skeletons: NDArray[np.object_]
+    length: NDArray[np.int32]
+    sound_code: NDArray[np.int32]
+    skeleton_code: NDArray[np.int32]
+    arabic: NDArray[np.bool_]
+    parent: NDArray[np.int32]  # the common value that this is a slip of, or itself
+    units: NDArray[np.int32]  # (value, 3): parents of the first, second and last unit
+    established: NDArray[np.bool_]  # a value in its own right, and no slip
+    nickname_pairs: NDArray[np.int64]
+    uses: NDArray[np.float64]  # in any field, alone or as a unit
+
+    def __len__(self) -> int:
+        return len(self.length)
+
+
+def build_vocabulary(values: Sequence[Units], roles: list[np.ndarray], lists: WordLists | None) -> Vocabulary:
+    """`roles` holds every use of a value, family names apart from others: Hassani is no slip of Hassan.
+
+    `lists` is given for names, which are compared by sound too.
+    """
+    number = {"".join(units): index for index, units in enumerate(values)}
+    units = np.repeat(np.arange(len(values), dtype=np.int32)[:, None], 3, axis=1)
+    for index, parts in enumerate(values):
+        if len(parts) > 1:
+            units[index] = [number.setdefault(part, len(number)) for part in (parts[0], parts[1], parts[-1])]
+    texts = list(number)
+    own = np.arange(len(texts), dtype=np.int32)
+    units = np.concatenate([units, np.repeat(own[len(values) :, None], 3, axis=1)])
+    by_role = [
+        count_containing(np.bincount(codes[codes >= 0], minlength=len(texts)), units) for codes in roles
+    ]
+    uses = np.sum(by_role, axis=0)
+
+    sounds = (
+        [form or text for form, text in zip(spelling.sounds(texts), texts, strict=True)] if lists else texts
+    )
+    skeletons = (
+        [form or text for form, text in zip(spelling.skeletons(texts), texts, strict=True)]
+        if lists
+        else texts
+    )
+    known = np.array([lists is not None and text in lists.distinct_names for text in texts], bool)
+    sound_code = _numbered(sounds)
+    parents = np.array([_parents(sounds, sound_code, role) for role in by_role])
+    parent = np.where(known, own, parents[np.argmax(by_role, axis=0), own])
+    compound = units[:, 0] != own
+    units = parent[np.where(compound[:, None], units, units[parent])]
+    forms = [[number[form] for form in entry if form in number] for entry in lists.nicknames] if lists else []
+    return Vocabulary(
+        sounds=np.array(sounds, object),
+        skeletons=np.array(skeletons, object),
+        length=np.array(list(map(len, sounds)), np.int32),
+        sound_code=sound_code,
+        skeleton_code=_numbered(skeletons),
+        arabic=np.array(list(map(spelling.is_arabic_script, texts)), bool),
+        parent=parent,
+        units=units,
+        established=known | ((uses >= 3) & (parent == own)),
+        nickname_pairs=np.array([a << 32 | b for entry in forms for a in entry for b in entry], np.int64),
+        uses=uses,
+    )
+
+
+def count_containing(counts: np.ndarray, units: NDArray[np.int32]) -> NDArray[np.float64]:
+    """Each value's count, with those of the values that hold it as a unit."""
+    total = counts.astype(np.float64)
+    first, second, last = units.T
+    own = np.arange(len(counts))
+    for unit, new in ((first, first != own), (second, second != first), (last, last != second)):
+        total += np.bincount(unit[new], counts[new], len(counts))
+    return total
+
+
+def letter_codes(texts: Sequence[str] | np.ndarray, width: int) -> NDArray[np.uint32]:
+    """(text, position), zero past the end."""
+    return np.array(texts, f"U{width}").view(np.uint32).reshape(len(texts), width)
+
+
+def _numbered(texts: list[str]) -> NDArray[np.int32]:
+    numbers: dict[str, int] = {}
+    return np.array([numbers.setdefault(text, len(numbers)) for text in texts], np.int32)
+
+
+def _parents(sounds: list[str], sound_code: np.ndarray, uses: np.ndarray) -> NDArray[np.int32]:
+    """Spellings of one sound are taken together, and led by the commonest."""
+    used = np.argsort(-uses, kind="stable")[: np.count_nonzero(uses)]
+    _, first, sound = np.unique(sound_code[used], return_index=True, return_inverse=True)
+    leaders = used[first]
+    leader = leaders[_slips_of(np.array(sounds, object)[leaders], np.bincount(sound, uses[used]))][sound]
+    parent = np.arange(len(sounds), dtype=np.int32)
+    own_right = (
+        (sound_code[leader] == sound_code[used])
+        & (_SLIP_RARITY * uses[used] > uses[leader])
+        & (uses[used] > 2)
+    )
+    parent[used] = np.where(own_right, used, leader)
+    return parent
+
+
+def _slips_of(sounds: np.ndarray, uses: np.ndarray) -> NDArray[np.int32]:
+    """Values a letter apart are equal once a letter is left out of one or both, so sorting finds them."""
+    parent = np.arange(len(sounds), dtype=np.int32)
+    by_use = np.argsort(-uses, kind="stable")
+    texts = sounds[by_use]
+    letters = letter_codes(texts, _LONGEST).astype(np.uint64)
+    powers = np.cumprod(np.full(_LONGEST + 1, 0x9E3779B97F4A7C15, np.uint64))
+    before = np.cumsum(letters * powers[1:], axis=1) - letters * powers[1:]
+    after = np.cumsum((letters * powers[:-1])[:, ::-1], axis=1)[:, ::-1] - letters * powers[:-1]
+    # Leaving out the first blank past the end gives the whole value.
+    value, gap = np.nonzero(np.arange(_LONGEST) <= np.count_nonzero(letters, axis=1)[:, None])
+    _, first, group = np.unique((before + after)[value, gap], return_index=True, return_inverse=True)
+    pairs = sorted_distinct((value << 32 | value[first[group]])[value != value[first[group]]])
+    if not len(pairs):
+        return parent
+    rare, common = pairs >> 32, pairs & 0xFFFFFFFF
+    near = cpdist(texts[rare].tolist(), texts[common].tolist(), scorer=OSA.distance, score_cutoff=1) <= 1
+    rare, common = by_use[rare], by_use[common]
+    slip = near & ((uses[rare] <= 2) | (uses[common] >= _SLIP_RARITY * uses[rare]))
+    slips, commonest = np.unique(rare[slip], return_index=True)
+    parent[slips] = common[slip][commonest]
+    return np.where(uses[parent] <= 2, parent[parent], parent)

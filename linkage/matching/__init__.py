@@ -1,1 +1,0 @@
-"""Records to people: candidate pairs, evidence, and inference over partitions."""

@@ -1,0 +1,1 @@
+"""What is learned from the records, and the priors that it starts from."""

@@ -1,0 +1,1 @@
+"""Drawing partitions of records into people, and publishing one."""

@@ -1,0 +1,113 @@
+"""Sums up the draws on one part: a probability for each pair, and the one partition that is published."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from undercount.linkage.fields.comparison import Rows
+from undercount.linkage.model.model import Model
+from undercount.linkage.partitions.subproblems import Chain, Part
+
+_BURN_IN = 2
+_NEAR_MISS_ODDS = 0.01
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """Records are numbered as in the study."""
+
+    records: Rows
+    person: Rows
+    probability: NDArray[np.float32]
+    unsettled: Rows
+    draws: NDArray[np.int32]  # (draw, unsettled record)
+    left: Rows
+    right: Rows
+    weight: NDArray[np.float32]
+    pair_probability: NDArray[np.float32]
+
+
+def draw_part(job: tuple[Model, int, int], part: Part) -> Drawn:
+    model, seed, count = job
+    chain = Chain(part, model)
+    draws = chain.sample(seed, _BURN_IN, count)
+    left, right = part.left, part.right
+
+    # A person is unsettled if any record that is ever theirs is not always theirs.
+    moving = (draws != draws[0]).any(axis=0)
+    touched = np.zeros(len(moving), bool)
+    touched[draws[:, moving]] = True
+    unsettled = np.flatnonzero(moving | touched[draws[0]])
+    is_unsettled = np.zeros(len(moving), bool)
+    is_unsettled[unsettled] = True
+    probability = (draws[0, left] == draws[0, right]).astype(np.float32)
+    open_pairs = np.flatnonzero(is_unsettled[left] & is_unsettled[right])
+    probability[open_pairs] = sum(draw[left[open_pairs]] == draw[right[open_pairs]] for draw in draws) / count
+
+    prior = model.parameters.prior_odds(part.register[left], part.register[right])
+    person = draws[0].copy()
+    person[unsettled] = unsettled
+    forbidden = (part.verdict < 0) | (prior < -100) & (part.verdict == 0) & (probability < 1)
+    _join_likeliest(
+        person,
+        left[open_pairs],
+        right[open_pairs],
+        probability[open_pairs],
+        forbidden[open_pairs],
+        part.verdict[open_pairs] > 0,
+    )
+
+    linked = person[left] == person[right]
+    odds = chain.evidence_weight + prior
+    kept = linked | (probability > 0) | (odds > np.log(_NEAR_MISS_ODDS)) | (part.verdict != 0)
+    own = np.ones(len(person), np.float32)
+    own[unsettled] = _own_probability(person[unsettled], draws[:, unsettled])
+    records = part.records
+    return Drawn(
+        records,
+        records[person],
+        own,
+        records[unsettled],
+        records[draws[:, unsettled]],
+        records[left[kept]],
+        records[right[kept]],
+        chain.evidence_weight[kept] / np.float32(np.log(10)),
+        probability[kept],
+    )
+
+
+def _join_likeliest(
+    person: Rows, left: Rows, right: Rows, probability: np.ndarray, forbidden: np.ndarray, ordered: np.ndarray
+) -> None:
+    """Joins people, surest pair first, while that lowers the expected number of wrongly treated pairs."""
+    held = np.flatnonzero(probability > 0)
+    pairs = zip(left[held].tolist(), right[held].tolist(), strict=True)
+    chance = dict(zip(pairs, np.where(forbidden, -1e6, probability)[held].tolist(), strict=True))
+    chance.update(dict.fromkeys(zip(left[forbidden].tolist(), right[forbidden].tolist(), strict=True), -1e6))
+    members: dict[int, list[int]] = {}
+    likely = np.flatnonzero((probability > 0.5) | ordered)
+    likely = likely[np.argsort(-(probability + ordered)[likely], kind="stable")]
+    for i, j, must in zip(
+        left[likely].tolist(), right[likely].tolist(), ordered[likely].tolist(), strict=True
+    ):
+        one, two = members.setdefault(i, [i]), members.setdefault(j, [j])
+        if one is not two and (
+            must or sum(chance.get((min(a, b), max(a, b)), 0) - 0.5 for a in one for b in two) > 0
+        ):
+            one += two
+            members.update(dict.fromkeys(two, one))
+    person[list(members)] = [min(group) for group in members.values()]
+
+
+def _own_probability(person: Rows, draws: np.ndarray) -> np.ndarray:
+    """For a linked record, the share of draws that keep it with a published partner; else that
+    leave it alone."""
+    own, size = np.zeros(len(person)), int(draws.max(initial=0)) + 1
+    alone = np.bincount(person, minlength=size)[person] == 1
+    for draw in draws:
+        _, group, counts = np.unique(
+            person.astype(np.int64) << 32 | draw, return_inverse=True, return_counts=True
+        )
+        own += np.where(alone, np.bincount(draw, minlength=size)[draw] == 1, counts[group] > 1)
+    return own / len(draws)

@@ -1,0 +1,55 @@
+"""The seal on a published run: the hash of each file, and the point the decision log had reached."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from undercount.schemas.errors import InputError
+from undercount.schemas.files import hash_file, replace_text
+from undercount.schemas.formats import Format
+
+FORMAT: Format[None] = Format(current=1, steps={})
+SEAL_FILE = "hashes.json"
+
+
+@dataclass(frozen=True)
+class Head:
+    """The end of the decision log: how many entries it has, and the hash of the last."""
+
+    entries: int = 0
+    hash: str = "0" * 64
+
+
+@dataclass(frozen=True)
+class Seal:
+    files: dict[str, str]
+    decisions: Head
+
+
+def files_to_seal(run_folder: Path) -> list[str]:
+    names = (path.relative_to(run_folder).as_posix() for path in run_folder.rglob("*") if path.is_file())
+    return sorted(name for name in names if name != SEAL_FILE)
+
+
+def seal_run(run_folder: Path, decisions: Head) -> None:
+    """Hash every file of a finished run. Nothing in the folder may be written afterwards."""
+    files = {name: hash_file(run_folder / name) for name in files_to_seal(run_folder)}
+    seal = Seal(files, decisions)
+    replace_text(
+        run_folder / SEAL_FILE, json.dumps({"format": FORMAT.current, **asdict(seal)}, indent=1) + "\n"
+    )
+
+
+def read_seal(run_folder: Path) -> Seal:
+    path = run_folder / SEAL_FILE
+    try:
+        stored = json.loads(path.read_bytes())
+        version = int(stored["format"])
+        head = Head(int(stored["decisions"]["entries"]), str(stored["decisions"]["hash"]))
+        seal = Seal(dict(stored["files"]), head)
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            "the run's list of hashes is missing or damaged", "Restore it from a backup, or run again.", path
+        ) from error
+    FORMAT.steps_from(version, path)
+    return seal

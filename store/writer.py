@@ -1,0 +1,169 @@
+"""Writes a run's tables and exports on a second thread, while the first links and estimates."""
+
+import json
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Self
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+
+from undercount.linkage.people.counting import Counted
+from undercount.linkage.registers.export import write_for_people
+from undercount.linkage.registers.loading import LoadedRegister
+from undercount.schemas.arrays import to_arrow
+from undercount.schemas.errors import InputError
+from undercount.schemas.links import Constraint, Linkage
+from undercount.schemas.sql import sql_text
+from undercount.schemas.study import Study
+from undercount.store import entity_ids, exports, layout
+from undercount.store.entity_ids import Inheritance, Numbers
+from undercount.store.folder import OutputFolder
+from undercount.store.layout import StoredRun
+from undercount.store.lineage import inherit
+from undercount.store.reuse import warnings_as_json
+
+# DuckDB would otherwise take most of the machine's memory as a cache for what it has already written.
+DEFAULT_MEMORY = 512_000_000
+THREADS = 2  # each needs memory of its own, and the cores are for linking
+# Every column takes at least a block, and with DuckDB's usual size a small store is mostly padding.
+SMALL_STORE_RECORDS = 20_000
+SMALL_BLOCK = 16_384
+
+
+class RunWriter:
+    """The `add_` methods return at once; `finish` waits for them, and raises what they raised."""
+
+    def __init__(self, folder: OutputFolder, study: Study, memory_limit: int | None) -> None:
+        self._folder, self._study = folder, study
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="store")
+        self._queued: list[Future[None]] = []
+        self._memory = memory_limit or DEFAULT_MEMORY
+        self._connection = layout.connect_in_memory(folder.work / "spill", self._memory)
+        self._connection.execute(f"SET threads = {THREADS}")
+        self._inheritance: Inheritance
+        self._ids: Numbers
+        self._best: pa.Table
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._thread.shutdown(cancel_futures=True)
+        self._connection.close()
+
+    def add_registers(
+        self, loaded: Sequence[LoadedRegister], records: pa.Table, last: StoredRun | None
+    ) -> None:
+        self._queue(lambda: self._write_registers(loaded, records))
+        self._queue(lambda: self._inherit(len(records), last))
+
+    def add_links(self, records: pa.Table, constraints: Sequence[Constraint], linkage: Linkage) -> None:
+        self._queue(lambda: self._write_links(constraints, linkage))
+        self._queue(lambda: self._name_people(records, linkage))
+
+    def add_people(self, records: pa.Table, linkage: Linkage, counted: Counted) -> None:
+        self._queue(lambda: self._write_people(records, linkage, counted))
+
+    def finish(self) -> dict[str, int]:
+        """Gives the counts of entity ids, for run.json."""
+        try:
+            for work in self._queued:
+                work.result()
+            # Closing would do this too, but would keep quiet about a full disk.
+            self._connection.execute("CHECKPOINT draft")
+        except duckdb.Error as error:
+            if isinstance(error, duckdb.OutOfMemoryException) or "failed to pin" in str(error):
+                raise InputError(
+                    f"The tables cannot be stored within {self._memory / 1e6:,.0f} MB of memory",
+                    "Give a higher --memory-limit, and check that the disk has room to spill to.",
+                ) from None
+            raise
+        self._connection.close()
+        first_new = self._inheritance.next_id
+        next_id = max(first_new, int(self._ids.max(initial=0)) + 1)
+        return {"people": len(self._best), "new": next_id - first_new, "next_id": next_id}
+
+    def _queue(self, work: Callable[[], None]) -> None:
+        earlier = self._queued[-1:]
+
+        def unless_failed() -> None:
+            for done in earlier:
+                done.result()
+            work()
+
+        self._queued.append(self._thread.submit(unless_failed))
+
+    def _create(self, name: str, table: pa.Table) -> None:
+        self._connection.register("incoming", table)
+        self._connection.execute(f"CREATE TABLE {name} AS FROM incoming")
+        self._connection.unregister("incoming")
+
+    def _write_registers(self, loaded: Sequence[LoadedRegister], records: pa.Table) -> None:
+        file = sql_text(str(self._folder.draft / layout.DATABASE))
+        block = f", BLOCK_SIZE {SMALL_BLOCK}" if len(records) <= SMALL_STORE_RECORDS else ""
+        # A draft is never recovered after a crash, so it needs no journal.
+        self._connection.execute(f"""
+            ATTACH {file} AS draft (RECOVERY_MODE no_wal_writes {block}); USE draft;
+            CREATE TABLE registers (
+                register TINYINT, name VARCHAR, headers VARCHAR[], fields JSON, warnings JSON
+            )""")
+        for position, register in enumerate(loaded):
+            original = register.original
+            fields = {field: cells["headers"] for field, cells in register.account["fields"].items()}
+            self._connection.execute(
+                "INSERT INTO registers VALUES (?, ?, ?, ?, ?)",
+                [
+                    position,
+                    register.name,
+                    original.column_names,
+                    json.dumps(fields),
+                    warnings_as_json(register),
+                ],
+            )
+            self._create(f"original_{position}", original.add_column(0, "_row", _counting(len(original))))
+        self._create("records", records.add_column(0, "record", _counting(len(records))))
+        problems = pa.concat_tables(register.problems for register in loaded)
+        self._create("problems", problems)
+        write_for_people(problems, self._folder.draft / "problems.csv")
+
+    def _inherit(self, size: int, last: StoredRun | None) -> None:
+        # Held runs count too: their ids can be read, so they are never given to anyone else.
+        next_id = max((run.details["entities"]["next_id"] for run in self._folder.runs), default=1)
+        self._inheritance = inherit(self._connection, size, last, next_id, self._study.keep.days)
+
+    def _write_links(self, constraints: Sequence[Constraint], linkage: Linkage) -> None:
+        self._create("pairs", linkage.pairs.rename_columns({"left": "left_record", "right": "right_record"}))
+        columns = {
+            "left_record": np.array([constraint.left for constraint in constraints], np.int32),
+            "right_record": np.array([constraint.right for constraint in constraints], np.int32),
+            "same": np.array([constraint.same for constraint in constraints], bool),
+        }
+        self._create("constraints", pa.table({name: to_arrow(values) for name, values in columns.items()}))
+
+    def _name_people(self, records: pa.Table, linkage: Linkage) -> None:
+        self._ids = entity_ids.assign_ids(linkage.person, self._inheritance)
+        events = entity_ids.events(self._ids, self._inheritance, self._folder.next_id)
+        self._connection.from_arrow(events).insert_into("entity_events")
+        self._best = exports.best_values(records, self._ids, self._study)
+
+    def _write_people(self, records: pa.Table, linkage: Linkage, counted: Counted) -> None:
+        entities = exports.entities_table(records, linkage, counted, self._ids, self._study)
+        people = exports.people_table(self._best, linkage, counted, self._ids, self._study)
+        named, draft = exports.with_named_sources(people, entities), self._folder.draft
+        # By now the first thread has little left to do, so a core is free.
+        with ThreadPoolExecutor(1) as beside:
+            files = [
+                beside.submit(exports.write_people_csv, named, draft),
+                beside.submit(exports.write_entities, entities, draft),
+            ]
+            self._create("entities", entities.add_column(0, "record", _counting(len(records))))
+            self._create("people", people)
+            exports.write_people_parquet(named, draft)
+            for file in files:
+                file.result()
+
+
+def _counting(size: int) -> pa.Array:
+    return to_arrow(np.arange(size, dtype=np.int32))

@@ -1,0 +1,45 @@
+import numpy as np
+import pandas as pd
+
+from undercount import estimate
+from undercount.schemas.overlap import OverlapTable
+from undercount.store.overlap_file import read_overlap, write_overlap
+
+COUNTS = np.array([[0, 90, 80, 70], [0, 60, 0, 0], [0, 3, 2, 0]])
+
+
+def test_a_written_table_gives_the_same_estimate(tmp_path):
+    labels = (("007", "all"), ("007", "without b, c"), (None, "all"))
+    covered = np.array([[True, True], [True, False], [True, True]])
+    table = OverlapTable(("ثبت", "b, c"), COUNTS, ("place", "coverage"), labels, covered)
+    write_overlap(table, tmp_path / "overlap.csv")
+    assert estimate(read_overlap(tmp_path / "overlap.csv")) == estimate(table)
+
+
+def test_a_table_of_nobody_reads_back(tmp_path):
+    write_overlap(OverlapTable(("a", "b"), np.zeros((1, 4), int)), tmp_path / "overlap.csv")
+    assert estimate(read_overlap(tmp_path / "overlap.csv"))["headline"]["reason_detail"]["code"] == "nobody"
+
+
+def test_row_order_and_the_route_change_nothing(tmp_path):
+    path = tmp_path / "overlap.csv"
+    write_overlap(OverlapTable(("a", "b"), COUNTS, ("sex",), (("f",), ("m",), (None,))), path)
+    assert estimate(pd.read_csv(path).sample(frac=1, random_state=0)) == estimate(read_overlap(path))
+
+
+def test_tables_as_people_type_them(tmp_path):
+    path = tmp_path / "overlap.csv"
+    path.write_text("A;B;Freq\n۱;۱;۱۲\nTRUE;FALSE;5\n1;0;2\n0;1;9\n0;0;\n", encoding="utf-16")
+    assert read_overlap(path).counts.tolist() == [[0, 7, 9, 12]]
+
+
+def test_spellings_of_a_stratum_are_one_stratum(tmp_path):
+    path = tmp_path / "overlap.csv"
+    rows = ["1,1,5,Male.", "1,0,6,male", "0,1,7,male", "1,0,1,<1", "1,0,2,1"]
+    path.write_text("\n".join(["a,b,count,group", *rows]))
+    table = read_overlap(path)
+    assert dict(zip(table.labels, table.counts.sum(axis=1), strict=True)) == {
+        ("male",): 18,
+        ("<1",): 1,
+        ("1",): 2,
+    }
