@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.installs import from_git, from_wheel, repository  # noqa: F401  (fixtures)
 from tests.offices import first_office, office  # noqa: F401  (fixtures)
 
 
