@@ -6,10 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
+from undercount.schemas.languages import languages
 
-class Language(StrEnum):
-    en = "en"
-    fa = "fa"
+Language = StrEnum("Language", {code: code for code in languages()})  # type: ignore[misc]
 
 
 def switch(name: str, help: str) -> Any:

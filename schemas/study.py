@@ -3,7 +3,9 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from undercount.schemas.languages import language_code
 
 Calendar = Literal["gregorian", "jalali", "hijri"]
 Stratum = Literal["sex", "place", "age_group", "year", "month", "cause_group"]
@@ -128,7 +130,7 @@ class Keep(Section):
 
 
 class ReportSettings(Section):
-    language: Literal["en", "fa"] = "en"
+    language: Annotated[str, AfterValidator(language_code)] = "en"
     hide_below: int = Field(default=0, ge=0)  # counts of people under this are not shown
 
 

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from undercount.schemas.calendars import period_days
 from undercount.schemas.encodings import to_utf8
 from undercount.schemas.errors import InputError
+from undercount.schemas.languages import languages
 from undercount.schemas.study import FieldName, Period, Stratum, Study
 
 MAX_BYTES = 1_000_000
@@ -272,6 +273,9 @@ def _contradictions(study: Study) -> Iterator[tuple[Keys, str, str]]:
             yield ("strata",), f"no register has a column that gives `{stratum}`", remedy
     if study.exclude_ages and study.exclude_ages.start > study.exclude_ages.end:
         yield ("exclude_ages",), "the ages end before they begin", "Swap `from` and `to`."
+    if (language := study.report.language) not in languages():
+        remedy = f"{suggest(language, languages(), 'Choose from')} docs/translating.md says how to add one."
+        yield ("report", "language"), f"there is no translation into `{language}`", remedy
 
 
 def _anchored(value: Any, folder: Path) -> Any:

@@ -11,13 +11,13 @@ from flask import Flask, Response, g, request
 from werkzeug.exceptions import HTTPException
 
 from undercount.audit.decisions.recording import ContradictionError
-from undercount.audit.language import LANGUAGES
 from undercount.audit.review import blind_pages, deciding_pages, reading_pages
 from undercount.audit.review.access import LOOPBACK, Access
 from undercount.audit.review.desk import Office
 from undercount.audit.review.rendering import render_refusal
 from undercount.audit.shell import stylesheet
 from undercount.schemas.errors import InputError
+from undercount.schemas.languages import languages
 from undercount.schemas.wording import Message
 
 LARGEST_REQUEST = 64_000
@@ -32,6 +32,7 @@ def create_app(out_dir: Path, access: Access, language: str | None = None) -> Fl
     office = Office(out_dir)
     default_language = language or office.desk().casebook.run.study.report.language
     app = Flask(__name__)
+    offered = app.config["LANGUAGES"] = languages()
     app.config["MAX_CONTENT_LENGTH"] = LARGEST_REQUEST
     for module in (reading_pages, deciding_pages, blind_pages):
         app.register_blueprint(module.pages)
@@ -43,7 +44,7 @@ def create_app(out_dir: Path, access: Access, language: str | None = None) -> Fl
     @app.before_request
     def prepare() -> None:
         asked = request.args.get("language") or request.cookies.get("language")
-        g.language = asked if asked in LANGUAGES else default_language
+        g.language = asked if asked in offered else default_language
         access.admit()
         g.out_dir, g.signed_in = out_dir, access.signed_in()
         if request.endpoint not in ("static", "shared_styles"):
@@ -51,7 +52,7 @@ def create_app(out_dir: Path, access: Access, language: str | None = None) -> Fl
 
     @app.after_request
     def finish(response: Response) -> Response:
-        if request.args.get("language") in LANGUAGES:
+        if request.args.get("language") in offered:
             response.set_cookie("language", g.language, samesite="Strict", max_age=365 * 86400)
         return access.protect(response)
 

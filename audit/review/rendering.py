@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 from urllib.parse import unquote, urlencode
 
-from flask import g, request, url_for
+from flask import current_app, g, request, url_for
 
 from undercount.audit.axes import powers_of_ten
 from undercount.audit.casebook import Casebook
@@ -27,7 +27,11 @@ def render(page: str, **values: Any) -> str:
         url_for=url_for,
         page=page,
         here=_address(),
-        other_language=_address(language="en" if g.language == "fa" else "fa"),
+        other_languages={
+            Language(code): _address(language=code)
+            for code in current_app.config["LANGUAGES"]
+            if code != g.language
+        },
         run=casebook.run,
         applied=casebook.decisions_applied,
         log=g.log,
@@ -83,5 +87,5 @@ def _address(**changes: str) -> str:
 
 def _in_calendars(day: date, language: Language, jalali: bool) -> list[str]:
     """A day in words, the reader's own calendar first, so that 1402/11/17 can be held against 2024-02-06."""
-    order = (True, False) if language.code == "fa" else (False, True) if jalali else (False,)
+    order = (True, False) if language.prefers_jalali else (False, True) if jalali else (False,)
     return [language.day(day.isoformat(), jalali) for jalali in order]

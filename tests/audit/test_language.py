@@ -1,14 +1,19 @@
 import ast
-import tomllib
+import subprocess
+import sys
 from pathlib import Path
-from string import Formatter
 
 import pytest
+from babel.messages.pofile import read_po
 from jinja2 import Environment, nodes
 
-from undercount.audit.language import CATALOGUES, PLURAL, Language, persian_catalogue
+from undercount.audit.catalogues import keeps_values, read_catalogue, translations, write_template
+from undercount.audit.language import Language
 from undercount.linkage import explainer
 from undercount.linkage.fields.evidence import ALL_LEVEL_LABELS
+from undercount.schemas.errors import InputError
+from undercount.schemas.languages import catalogue_files, language_code, languages
+from undercount.schemas.study_file import study_from_settings
 from undercount.schemas.wording import Message
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -23,7 +28,11 @@ def sentences_in_source():
     for path in sorted(path for package in PACKAGES for path in (ROOT / package).rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             called = isinstance(node, ast.Call) and getattr(node.func, "id", getattr(node.func, "attr", ""))
-            if called in ("Message", "say") and node.args and isinstance(node.args[0], ast.Constant):
+            if (
+                called in ("Message", "say", "_pattern")
+                and node.args
+                and isinstance(node.args[0], ast.Constant)
+            ):
                 found[node.args[0].value] = path
     for path in sorted(path for package in PACKAGES for path in (ROOT / package).rglob("*.html")):
         for call in Environment().parse(path.read_text(encoding="utf-8")).find_all(nodes.Call):
@@ -32,28 +41,88 @@ def sentences_in_source():
     return found
 
 
-def placeholders(template):
-    return {name for _, name, _, _ in Formatter().parse(template) if name}
-
-
 def test_every_sentence_has_its_persian():
     sentences = sentences_in_source()
     assert len(sentences) > 200
     wanted = {*sentences, *LEVELS}
-    assert sorted(wanted - persian_catalogue().keys()) == [], "add these to audit/persian/"
+    assert sorted(wanted - translations("fa").keys()) == [], "add these to schemas/translations/fa/"
 
 
-def test_translations_keep_their_values():
-    for english, persian in persian_catalogue().items():
-        assert placeholders(persian) == placeholders(english), english
-        assert not PLURAL.search(persian)
-
-
-def test_no_sentence_is_translated_in_two_ways():
+@pytest.mark.parametrize("language", catalogue_files())
+def test_translations_keep_their_values_and_no_sentence_has_two(language):
     seen = {}
-    for path in CATALOGUES.glob("*.toml"):
-        for english, persian in tomllib.loads(path.read_text(encoding="utf-8")).items():
-            assert seen.setdefault(english, persian) == persian, english
+    for path in catalogue_files()[language]:
+        with path.open("rb") as file:
+            for entry in read_po(file, abort_invalid=True):
+                if entry.id and entry.string:
+                    assert keeps_values(entry.id, entry.string), entry.id
+                    assert seen.setdefault(entry.id, entry.string) == entry.string, entry.id
+
+
+@pytest.fixture
+def add_language(tmp_path, monkeypatch):
+    def add(code, text):
+        (tmp_path / code).mkdir()
+        (tmp_path / code / "all.po").write_bytes(text if isinstance(text, bytes) else text.encode())
+        return Language(language_code(code))
+
+    monkeypatch.setenv("UNDERCOUNT_TRANSLATIONS", str(tmp_path))
+    yield add
+    translations.cache_clear()
+
+
+def study_in(language):
+    registers = {"civil": {"path": "civil.csv", "columns": {"full_name": "name"}}}
+    return study_from_settings({"name": "a", "registers": registers, "report": {"language": language}}, ROOT)
+
+
+def test_a_language_is_added_by_filling_in_the_template(add_language, tmp_path):
+    write_template(tmp_path / "undercount.pot")
+    template = (tmp_path / "undercount.pot").read_text(encoding="utf-8")
+    assert {entry.id for entry in read_catalogue(tmp_path / "undercount.pot")} >= {*sentences_in_source()}
+    brazilian = add_language(
+        "pt_BR", template.replace('"Entry {n}"\nmsgstr ""', '"Entry {n}"\nmsgstr "Item {n}"')
+    )
+    assert languages() == ["en", "fa", "pt-br"]
+    assert brazilian.say("Entry {n}", n=12345) == "Item 12.345"
+    assert study_in("pt_BR").report.language == "pt-br"
+    with pytest.raises(InputError, match="no translation into `de`"):
+        study_in("de")
+    assert brazilian.say("Queue") == "Queue"
+    assert (brazilian.direction, brazilian.day("2025-02-20")) == ("ltr", "20 fev. 2025")
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        '#, fuzzy\nmsgid "Entry {n}"\nmsgstr "Eintrag {n}"',
+        *(
+            f'msgid "Entry {{n}}"\nmsgstr "{wrong}"'
+            for wrong in ("", "Eintrag", "{m}", "{n", "{n} {}", "{n.real}", "{n:q}", "{n} [m: a|b]")
+        ),
+        'msgid "Entry {n}"\nmsgstring "Eintrag {n}"',
+    ],
+)
+def test_a_faulty_sentence_stays_english_and_spoils_no_other(add_language, entry, capsys):
+    german = add_language("de", f'{entry}\n\nmsgid "Queue"\nmsgstr "<Liste>"\n')
+    assert (german.say("Entry {n}", n=3), german.say("Queue")) == ("Entry 3", "&lt;Liste&gt;")
+    assert capsys.readouterr().out == ""
+
+
+def test_a_catalogue_that_is_not_text_is_named_and_passed_over(add_language, caplog):
+    assert add_language("de", b'msgid "Queue"\nmsgstr "\xff"\n').say("Queue") == "Queue"
+    assert "all.po cannot be read" in caplog.text
+
+
+def test_plural_forms_follow_the_language(add_language):
+    russian = add_language("ru", 'msgid "{n} [n: day|days]"\nmsgstr "{n} [n: день|дня|дней|дня]"')
+    assert [russian.say("{n} [n: day|days]", n=n) for n in (21, 3, 5)] == ["21 день", "3 дня", "5 дней"]
+    assert russian.say("{n} [n: list|lists]", n=21) == "21 lists"
+
+
+def test_an_english_page_does_not_load_babel():
+    code = "import sys, undercount.audit.shell as shell; shell.render_page('a', 'b'); print(*sys.modules)"
+    assert "babel" not in subprocess.check_output([sys.executable, "-c", code], text=True).split()
 
 
 def test_numbers():
@@ -67,7 +136,12 @@ def test_numbers():
 
 @pytest.mark.parametrize(
     ("language", "jalali", "written"),
-    [(ENGLISH, None, "20 Mar 2025"), (ENGLISH, True, "30 Esfand 1403"), (PERSIAN, None, "۳۰ اسفند ۱۴۰۳")],
+    [
+        (ENGLISH, None, "20 Mar 2025"),
+        (ENGLISH, True, "30 Esfand 1403"),
+        (PERSIAN, None, "۳۰ اسفند ۱۴۰۳"),
+        (PERSIAN, False, "۲۰ مارس ۲۰۲۵"),
+    ],
 )
 def test_days(language, jalali, written):
     assert language.day("2025-03-20", jalali) == written
