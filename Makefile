@@ -25,5 +25,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/installed-dev: pyproject.toml requirements.lock | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable ".[dask,dev]"
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable ".[dask,sql,cloud,dev]"
 	touch $@ .venv/installed

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from undercount.schemas.passwords import hide_passwords
+
 
 class InputError(ValueError):
     """Input that cannot be used. The program prints it and exits 2.
@@ -18,6 +20,10 @@ class InputError(ValueError):
         place: str | None = None,
         example: str | None = None,
     ) -> None:
+        # An address with a slip in it is taken for a path or a key, and would be quoted whole.
+        cause, place = hide_passwords(cause), place and hide_passwords(place)
+        if file and (shown := hide_passwords(str(file))) != str(file):
+            file = shown
         super().__init__(cause, remedy, file, place)
         self.cause = cause
         self.remedy = remedy
@@ -29,3 +35,7 @@ class InputError(ValueError):
         where = ", ".join(str(part) for part in (self.file, self.place) if part)
         what = f"{self.cause.rstrip('.')}. {self.remedy}"
         return f"{where}: {what}" if where else what
+
+
+class UnreachableError(InputError):
+    """A server does not answer, or the connection to it was lost. Waiting may cure it."""
