@@ -53,7 +53,7 @@ def name_parts(records: pa.Table, lists: WordLists) -> NameParts:
 
     full = columns["full_name"]
     given = columns["given_name"].counted() + columns["father_name"].counted()
-    roles = NameRoles(given, columns["family_name"].counted(), full.counted())
+    roles = NameRoles(given, columns["family_name"].counted(), full.counted(), lists.culture)
     register = to_numpy(records["register"])
     named = np.array([bool(units) for units in full.names], bool)[full.codes]
     unsplit = named & ((codes["given_name"] < 0) | (codes["family_name"] < 0))

@@ -8,24 +8,17 @@ from rapidfuzz.distance import OSA
 from rapidfuzz.process import cdist
 
 from undercount.linkage.compiled import kernel
+from undercount.linkage.names.culture import every_culture
 from undercount.linkage.names.sounds import skeletons
 
-# How each letter is written in Latin letters: usual spellings, then rarer ones after the bar.
-_SPELLINGS = {
-    "ا": "a aa|e o i u", "آ": "a aa|", "ب": "b|p", "پ": "p|b", "ت": "t|", "ث": "s th|t",
-    "ج": "j dj|g", "چ": "ch|c", "ح": "h|", "خ": "kh|k x ch", "د": "d|", "ذ": "z dh th|d",
-    "ر": "r|", "ز": "z|s", "ژ": "zh j|", "س": "s|c",
-    "ش": "sh|ch", "ص": "s|", "ض": "z d dh|th", "ط": "t|", "ظ": "z dh th|d", "ع": "a e o i u|", "غ": "gh|g q",
-    "ف": "f ph|v", "ق": "q gh|k g", "ک": "k|c q ck", "گ": "g|", "ل": "l|", "م": "m|", "ن": "n|",
-    "و": "o u w v oo ou|", "ه": "h|a e t", "ی": "i y ee ei ie|e a", "ئ": "e i y|a", "ؤ": "o u w|",
-}  # fmt: skip
-_UNWRITTEN = {"ع": 0.1, "ئ": 0.1, "ؤ": 0.2, "ا": 0.35, "آ": 0.35, "ه": 0.6, "و": 0.6, "ی": 0.6}
-_SHORT_VOWELS = {"a": 0.05, "e": 0.1, "i": 0.18, "o": 0.15, "u": 0.15, "y": 0.35, "h": 0.6, "w": 0.6}
-_RARER_SPELLING = 0.2
+_TABLE = every_culture().transliteration
+_SPELLINGS, _UNWRITTEN, _SHORT_VOWELS = _TABLE.spellings, _TABLE.unwritten, _TABLE.added
+# Costs are in wrong letters. They were set on invented lists in two scripts.
+_RARER_SPELLING = 0.2  # about what a short vowel costs
 _ARTICLE_LEFT_OUT = 0.25
-_MOST_COST = 0.9  # plus a little for each letter: enough for one slip in a long name
-_COST_IN_NATS = 11.0
-_NEAR_CANDIDATES = 80
+_MOST_COST = 0.9  # plus a little for each letter: enough for one error in a long name
+_COST_IN_NATS = 11.0  # so that a name ten times commoner makes up for a rarer spelling
+_NEAR_CANDIDATES = 80  # the commonest names tried at each distance between consonants, which bounds the work
 _LETTERS = {letter: code for code, letter in enumerate(_SPELLINGS, start=1)}
 _ALEF, _LAM = _LETTERS["ا"], _LETTERS["ل"]
 _LATIN = {chr(ord("a") + index): index + 1 for index in range(26)}
@@ -74,7 +67,7 @@ def _costs() -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float
     unwritten = np.full(len(_LETTERS) + 1, 1.0)
     for letter, spellings in _SPELLINGS.items():
         unwritten[_LETTERS[letter]] = _UNWRITTEN.get(letter, 1.0)
-        for group, cost in zip(spellings.split("|"), (0.0, _RARER_SPELLING), strict=True):
+        for group, cost in zip(spellings.split("|"), (0.0, _RARER_SPELLING), strict=False):
             for spelling in group.split():
                 written[_LETTERS[letter], _LATIN[spelling[0]], _LATIN.get(spelling[1:], 0)] = cost
     return written, unwritten, np.array([1.0, *(_SHORT_VOWELS.get(letter, 1.0) for letter in _LATIN)])

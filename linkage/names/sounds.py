@@ -3,15 +3,14 @@
 import re
 from collections.abc import Callable, Sequence
 
+from undercount.linkage.names.culture import every_culture
+
 _REPEATS = re.compile(r"(.)\1+")
 _ARTICLE = re.compile("(?:^|(?<=^ابو)|(?<=^عبد))ال(?=...)", re.MULTILINE)
 _FINAL_H = re.compile("(?<=.)h$", re.MULTILINE)
-_HOMOPHONES = str.maketrans("صثذضظطحغعگپچژ", "سسزززتهقاکبجز")  # the last four: Arabic keyboards lack them
-_LATIN_SOUNDS = {
-    "ph": "f", "ck": "k", "qu": "k", "ce": "se", "ci": "si", "ge": "je", "gi": "ji", "ll": "l", "ch": "ch",
-    "sh": "sh", "c": "k", "z": "s", "v": "b", "y": "i", "h": "",
-}  # fmt: skip
-_LATIN_SOUND = re.compile("|".join(_LATIN_SOUNDS))
+_SOUNDS = every_culture().sounds
+_HOMOPHONES = str.maketrans({letter: like for letter, like in _SOUNDS.items() if not letter.isascii()})
+_LATIN_SOUND = re.compile("|".join(sorted(filter(str.isascii, _SOUNDS), key=len, reverse=True)))
 
 _ARABIC_CONSONANTS = str.maketrans(
     "بپتطثجچحهةخدذضظرزژسصشغقکكگفلمن", "bbttsjchhhxdzzzrzjsscqqkkqflmn", "اآأإعءئؤویيى"
@@ -32,7 +31,7 @@ def sounds(names: Sequence[str]) -> list[str]:
     """The names with letters that sound alike made one."""
 
     def latin(text: str) -> str:
-        return _REPEATS.sub(r"\1", _LATIN_SOUND.sub(lambda match: _LATIN_SOUNDS[match[0]], text))
+        return _REPEATS.sub(r"\1", _LATIN_SOUND.sub(lambda match: _SOUNDS[match[0]], text))
 
     return _by_script(names, lambda text: _ARTICLE.sub("", text).translate(_HOMOPHONES), latin)
 

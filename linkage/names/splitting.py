@@ -4,18 +4,19 @@ from collections import defaultdict
 from collections.abc import Iterable
 from math import log
 
+from undercount.linkage.names.culture import Culture
 from undercount.linkage.names.sounds import is_arabic_script
 from undercount.linkage.names.words import UNKNOWN, Units
 
 Counted = Iterable[tuple[Units, int]]
 Parts = tuple[Units, Units, Units, Units]  # given, father's, grandfather's and family name
 
-_ARABIC_BEGINNINGS = ("abd", "abu", "moham", "muham", "ahm", "mahm")
-_REVERSED_ORDER = log(0.02)
+_REVERSED_ORDER = log(0.02)  # an assumption: one full name in fifty has its family name first
 
 
 class NameRoles:
-    def __init__(self, given: Counted, family: Counted, full: Counted) -> None:
+    def __init__(self, given: Counted, family: Counted, full: Counted, culture: Culture) -> None:
+        self._chains, self._beginnings = "chain" in culture.order, culture.chain_beginnings
         self._given = _Usage(given)
         self._family = _Usage(family)
         # Order within a full name is a weaker guide than a column's heading.
@@ -43,8 +44,8 @@ class NameRoles:
             compound = len(units) == 3 and self._given.knows(units[:2])
             if len(units) >= 3 and self.leaning(units[1]) > 0 and not compound:
                 chained += count
-                arabic += count * any(is_arabic_script(u) or u.startswith(_ARABIC_BEGINNINGS) for u in units)
-        return chained > 0.4 * total and arabic > 0.15 * chained
+                arabic += count * any(is_arabic_script(u) or u.startswith(self._beginnings) for u in units)
+        return self._chains and chained > 0.4 * total and arabic > 0.15 * chained
 
     def split(self, units: Units, *, chain: bool) -> Parts:
         if len(units) < 2:

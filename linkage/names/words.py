@@ -1,10 +1,9 @@
 """Reads a typed name into units: words, with those joined that clerks write either way."""
 
 import re
-import tomllib
 from collections.abc import Container, Iterable
-from importlib.resources import files
 
+from undercount.linkage.names.culture import every_culture
 from undercount.schemas.study import Words
 from undercount.schemas.text import fold
 
@@ -13,7 +12,7 @@ UNKNOWN = ""  # stands first where a placeholder takes the place of the given na
 
 _SILENT_MARKS = re.compile("['`’‘ʿʾء]")
 _WORD = re.compile(r"\w+")
-_ASSIMILATED_ARTICLE = re.compile("[ae](sh|th|[dnrstz])")
+_ASSIMILATED_ARTICLE = re.compile("[ae](sh|th|[dnrstz])")  # as in ash-Shami and an-Najjar
 
 
 def words_of(text: str) -> list[str]:
@@ -24,24 +23,24 @@ def _folded(texts: Iterable[str]) -> frozenset[str]:
     return frozenset(word for text in texts for word in words_of(text))
 
 
-def _read_as_first(entries: list[str]) -> dict[str, str]:
+def _read_as_first(entries: Iterable[str]) -> dict[str, str]:
     return {form: forms[0] for forms in map(words_of, entries) for form in forms}
 
 
 class WordLists:
     def __init__(self, added: Words) -> None:
-        lists = tomllib.loads(files(__package__).joinpath("words.toml").read_text(encoding="utf-8"))
-        self.titles = _folded([lists["titles"], *added.titles])
-        self.trailing_titles = _folded([lists["trailing_titles"]])
-        self.placeholders = _folded([lists["placeholders"], *(p for p in added.placeholders if " " not in p)])
-        self.phrases = {tuple(words_of(p)) for p in (*lists["placeholder_phrases"], *added.placeholders)}
-        self.connectors = _folded([lists["connectors"]])
-        self.prefixes = _read_as_first(lists["prefixes"])
-        self.abbreviations = _read_as_first(lists["abbreviations"])
-        self.suffixes = _folded([lists["suffixes"]])
-        self.distinct_names = _folded([lists["distinct_names"]])
+        self.culture = culture = every_culture()
+        self.titles = _folded([*culture.titles, *added.titles])
+        self.trailing_titles = _folded(culture.trailing_titles)
+        self.placeholders = _folded([*culture.placeholders, *(p for p in added.placeholders if " " not in p)])
+        self.phrases = {tuple(words_of(p)) for p in (*culture.placeholder_phrases, *added.placeholders)}
+        self.connectors = _folded(culture.connectors)
+        self.prefixes = _read_as_first(culture.prefixes)
+        self.abbreviations = _read_as_first(culture.abbreviations)
+        self.suffixes = _folded(culture.suffixes)
+        self.distinct_names = _folded(culture.distinct_names)
         self.nicknames = [
-            *(words_of(entry) for entry in lists["nicknames"]),
+            *(words_of(entry) for entry in culture.nicknames),
             *(["".join(words_of(form)) for form in entry] for entry in added.nicknames),
         ]
         self._special = self.titles.union(
