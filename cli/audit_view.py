@@ -1,12 +1,9 @@
 """What the audit commands print. Text from registers and reviewers is never read as markup."""
 
 import math
-import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from rich import box
-from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
@@ -14,6 +11,7 @@ from undercount.audit.decisions.log import Entry
 from undercount.audit.language import Language
 from undercount.audit.phrases import FLAGS, chance, odds_sentence, says_nothing, telling
 from undercount.audit.vocabulary import term
+from undercount.cli.terminal import console, heading, plain, print_table, say
 from undercount.schemas.links import PairEvidence
 
 if TYPE_CHECKING:
@@ -24,22 +22,21 @@ if TYPE_CHECKING:
     from undercount.audit.verification import Findings
 
 ENGLISH = Language("en")
-CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
 LONGEST_BAR = 12
 MOST_COLUMNS = 6
 
 
 def print_pair(casebook: "Casebook", account: "PairAccount") -> None:
     verdict = "one person" if account.same_person else "two people"
-    _say(f"{account.left.name} and {account.right.name} are {verdict} in run {casebook.run.id}.", "bold")
-    _say(account.summary)
+    say(f"{account.left.name} and {account.right.name} are {verdict} in run {casebook.run.id}.", "bold")
+    say(account.summary)
     _print_records(casebook, [account.left, account.right])
     _print_evidence(account.evidence)
     if account.probability is None:
-        _say("The run kept them neither as a direct link nor as a near miss.")
+        say("The run kept them neither as a direct link nor as a near miss.")
     else:
         likely = chance(account.probability, ENGLISH)
-        _say(f"With every rival considered, the chance of one person is {likely}.")
+        say(f"With every rival considered, the chance of one person is {likely}.")
     _print_candidates("Other candidates", account.rivals)
     _print_entries("Decisions", account.decisions)
 
@@ -47,11 +44,11 @@ def print_pair(casebook: "Casebook", account: "PairAccount") -> None:
 def print_person(casebook: "Casebook", record: "Record", account: "PersonAccount") -> None:
     from undercount.audit.explanation import status_sentence
 
-    _say(f"{record.name} is person {record.entity_id} in run {casebook.run.id}.", "bold")
-    _say(status_sentence(record, len(account.records) - 1))
+    say(f"{record.name} is person {record.entity_id} in run {casebook.run.id}.", "bold")
+    say(status_sentence(record, len(account.records) - 1))
     _print_records(casebook, account.records)
     for link in account.links:
-        _say(f"\nLinked to {link.other.name} (chance: {chance(link.pair.probability, ENGLISH)})", "bold")
+        heading(f"Linked to {link.other.name} (chance: {chance(link.pair.probability, ENGLISH)})")
         _print_evidence(link.evidence)
     _print_candidates("Near misses", account.near_misses)
     _print_entries("Decisions", account.decisions)
@@ -59,13 +56,13 @@ def print_person(casebook: "Casebook", record: "Record", account: "PersonAccount
 
 def print_recorded(added: Sequence[Entry], proposed: int) -> None:
     if len(added) == 1:
-        _say(f"Recorded {_described(added[0])}")
+        say(f"Recorded {_described(added[0])}")
     elif added or not proposed:
-        _say(f"Recorded {len(added):,} entries.")
+        say(f"Recorded {len(added):,} entries.")
     if proposed > len(added):
-        _say(f"Already in the log, and not entered again: {proposed - len(added):,}.")
+        say(f"Already in the log, and not entered again: {proposed - len(added):,}.")
     if any(entry.verdict != "unsure" for entry in added):
-        _say("The next run takes this into account.")
+        say("The next run takes this into account.")
 
 
 def print_contradiction(error: "ContradictionError") -> None:
@@ -74,37 +71,37 @@ def print_contradiction(error: "ContradictionError") -> None:
         *(f"  {_described(entry)}" for entry in error.chain),
         "To undo one: undercount decide DIR undo NUMBER --by NAME --why TEXT",
     ):
-        Console(stderr=True).print(_plain(line), soft_wrap=True)
+        say(line, stderr=True)
 
 
 def print_decisions(entries: Sequence[Entry], flags: Sequence["Flag"], applied: int) -> None:
     if not entries:
-        _say("No decision stands.")
+        say("No decision stands.")
     for entry in entries:
-        _say(
+        say(
             _described(entry)
             + (" [waits for the next run]" if entry.number > applied and entry.binds else "")
         )
         for flag in flags:
             if flag.number == entry.number:
-                _say(f"    flagged: {flag.record} {FLAGS[flag.reason]}", "yellow")
+                say(f"    flagged: {flag.record} {FLAGS[flag.reason]}", "yellow")
 
 
 def print_findings(findings: "Findings") -> None:
     for fault in findings.faults:
-        _say(fault, "red")
+        say(fault, "red")
     if not findings.ok or findings.decisions is None:
-        _say(f"Not intact. Faults found: {len(findings.faults)}.", "bold")
+        say(f"Not intact. Faults found: {len(findings.faults)}.", "bold")
         return
     counts = {"files": findings.files, "runs": findings.runs, "entries": findings.decisions.entries}
     summary = (
         "Intact: {files:,} files of {runs:,} [runs: run|runs], and {entries:,} log [entries: entry|entries]."
     )
-    _say(ENGLISH.say(summary, **counts), "bold")
-    _say("Keep these hashes elsewhere, to show later that nothing was rewritten:")
+    say(ENGLISH.say(summary, **counts), "bold")
+    say("Keep these hashes elsewhere, to show later that nothing was rewritten:")
     if findings.decisions.entries:
-        _say(f"  log entry {findings.decisions.entries}: {findings.decisions.hash}")
-    _say(f"  latest run: {findings.latest_seal or 'none is published'}")
+        say(f"  log entry {findings.decisions.entries}: {findings.decisions.hash}")
+    say(f"  latest run: {findings.latest_seal or 'none is published'}")
 
 
 def _print_records(casebook: "Casebook", records: Sequence["Record"]) -> None:
@@ -112,48 +109,50 @@ def _print_records(casebook: "Casebook", records: Sequence["Record"]) -> None:
 
     for start in range(0, len(records), MOST_COLUMNS):
         shown = records[start : start + MOST_COLUMNS]
-        table = _table("", *(record.name for record in shown))
-        for line, cells in side_by_side(casebook, shown).lines.items():
-            texts = [
-                _plain(f"{cell.text} ≠", "yellow") if cell.differs else _plain(cell.text) for cell in cells
+        rows = [
+            [
+                plain(term(line, ENGLISH).striptags(), "dim"),
+                *(plain(f"{cell.text} ≠", "yellow") if cell.differs else cell.text for cell in cells),
             ]
-            table.add_row(_plain(term(line, ENGLISH).striptags(), "dim"), *texts)
-        Console().print(table)
+            for line, cells in side_by_side(casebook, shown).lines.items()
+        ]
+        print_table("", ["", *(record.name for record in shown)], rows, words=len(shown) + 1)
+        say()
 
 
 def _print_evidence(evidence: PairEvidence) -> None:
     if not evidence.fields:
         return
-    table = Table.grid(padding=(0, 1))
+    bars = Table.grid(padding=(0, 1))
     for field in telling(evidence):
         size = min(LONGEST_BAR, math.ceil(2 * abs(math.log10(max(field.ratio, 1e-300)))))
         bar = Text("+" * size, "green") if field.ratio > 1 else Text("-" * size, "red")
-        table.add_row("", Text() if says_nothing(field) else bar, _plain(field.sentence))
-    Console().print(table)
-    _say(f"Before looking at any field, the odds are {odds_sentence(evidence.prior_odds, ENGLISH)}.")
-    _say(f"After all of them, they are {odds_sentence(evidence.odds, ENGLISH)}.")
+        bars.add_row("", Text() if says_nothing(field) else bar, plain(field.sentence))
+    console().print(bars)
+    say(f"Before looking at any field, the odds are {odds_sentence(evidence.prior_odds, ENGLISH)}.")
+    say(f"After all of them, they are {odds_sentence(evidence.odds, ENGLISH)}.")
 
 
 def _print_candidates(title: str, candidates: Sequence["Candidate"]) -> None:
     if not candidates:
         return
-    _say(f"\n{title}", "bold")
+    heading(title)
     for candidate in candidates:
         name = candidate.other.person_name or "no name"
         state = "linked" if candidate.pair.linked else "not linked"
-        _say(
+        say(
             f"  {candidate.record.name} and {candidate.other.name} ({name}): "
             f"{state}, chance {chance(candidate.pair.probability, ENGLISH)}"
         )
         if not candidate.pair.linked and (against := candidate.strongest_against):
-            _say(f"      most against it: {against.sentence}", "dim")
+            say(f"      most against it: {against.sentence}", "dim")
 
 
 def _print_entries(title: str, entries: Sequence[Entry]) -> None:
     if entries:
-        _say(f"\n{title}", "bold")
+        heading(title)
     for entry in entries:
-        _say(f"  {_described(entry)}")
+        say(f"  {_described(entry)}")
 
 
 def _described(entry: Entry) -> str:
@@ -161,21 +160,3 @@ def _described(entry: Entry) -> str:
     number = f"decision {entry.number}" if entry.number else "earlier in this file"
     signed = ", ".join(filter(None, (entry.by, entry.at[:10])))
     return f"{number}: {verdict} {entry.left} {entry.right} ({signed}: {entry.why})"
-
-
-def _table(*headers: str) -> Table:
-    table = Table(box=box.SIMPLE_HEAD)
-    for header in headers:
-        table.add_column(_plain(header), overflow="fold")
-    return table
-
-
-def _plain(text: str, style: str = "") -> Text:
-    return Text(CONTROL.sub(" ", text), style)
-
-
-def _say(text: str, style: str = "") -> None:
-    console = Console()
-    if text.startswith("\n"):
-        console.print()
-    console.print(_plain(text.removeprefix("\n"), style), soft_wrap=True)

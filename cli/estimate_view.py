@@ -1,49 +1,23 @@
 """The short summary of an estimate that `estimate`, `run` and `demo` all end with."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
-from rich import box
-from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from undercount.cli.terminal import console, figure, plain, print_table, say, span
+
 MOST_STRATA = 12
-NOTHING = "-"
 
 
-def figure(value: float | None, form: str = ",.0f") -> str:
-    # A hair is added so that 1382.5 prints as 1,383, as people round it.
-    return NOTHING if value is None else format(value * (1 + 1e-9), form)
-
-
-def span(interval: Sequence[float | None] | None, form: str = ",.0f") -> str:
-    if not interval or interval[0] is None:
-        return NOTHING
-    low, high = (figure(limit, form) for limit in interval)
-    return f"{low} or more" if interval[1] is None else f"{low} to {high}"
-
-
-def print_table(console: Console, title: str, headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Cells are plain text, whatever brackets a list's name holds. The first column is words."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for position, header in enumerate(headers):
-        table.add_column(Text(header), justify="right" if position else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*map(Text, row))
-    console.print()
-    if title:
-        console.print(Text(title, "bold"))
-    console.print(table)
-
-
-def print_summary(result: dict[str, Any], console: Console) -> None:
+def print_summary(result: dict[str, Any]) -> None:
     headline = result["headline"]
     lines = Table.grid(padding=(0, 2))
     lines.add_column(no_wrap=True)
     for name, text in _answer(result):
-        lines.add_row(name, Text(text, "bold" if name == "Estimated total" else ""))
-    console.print(lines)
+        lines.add_row(name, plain(text, "bold" if name == "Estimated total" else ""))
+    console().print(lines)
 
     rows = [
         [f"{number} {name}", f"{size:,}", figure(share["estimate"], ".1%"), span(share["interval"], ".1%")]
@@ -51,19 +25,19 @@ def print_summary(result: dict[str, Any], console: Console) -> None:
             zip(result["completeness"].items(), result["list_sizes"], strict=True), 1
         )
     ]
-    print_table(console, "", ["List", "People", "Completeness", "95% interval"], rows)
+    print_table("", ["List", "People", "Completeness", "95% interval"], rows)
     if headline["strata"] and len(headline["strata"]) <= MOST_STRATA:
-        print_strata(result, console)
+        print_strata(result)
     if headline["warnings"]:
-        console.print()
+        say()
         warnings = Table.grid(padding=(0, 1))
         warnings.add_column(no_wrap=True)
         for warning in headline["warnings"]:
-            warnings.add_row(Text("Warning:", "yellow"), Text(warning))
-        console.print(warnings)
+            warnings.add_row(Text("Warning:", "yellow"), plain(warning))
+        console().print(warnings)
 
 
-def print_strata(result: dict[str, Any], console: Console) -> None:
+def print_strata(result: dict[str, Any]) -> None:
     rows = [
         [
             " / ".join(row["stratum"].values()) + ("" if row["basis"] == "own" else f" ({row['basis']})"),
@@ -76,9 +50,7 @@ def print_strata(result: dict[str, Any], console: Console) -> None:
         ]
         for row in result["headline"]["strata"]
     ]
-    print_table(
-        console, "", [" / ".join(result["strata"]), "Seen", "Total", "95% interval", "Share seen"], rows
-    )
+    print_table("", [" / ".join(result["strata"]), "Seen", "Total", "95% interval", "Share seen"], rows)
 
 
 def _answer(result: dict[str, Any]) -> Iterable[tuple[str, str]]:

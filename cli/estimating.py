@@ -81,10 +81,8 @@ def estimate(
         if as_json:
             print(json.dumps({"table": str(path), **result}, allow_nan=False))
         else:
-            from rich.console import Console
-
             from undercount.cli.method_tables import print_estimate
 
-            print_estimate(str(path), result, Console())
+            print_estimate(str(path), result)
     if report:
         print(f"The report: {report}", file=sys.stderr)

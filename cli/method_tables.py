@@ -4,10 +4,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
-from rich.console import Console
-from rich.text import Text
-
-from undercount.cli.estimate_view import MOST_STRATA, figure, print_strata, print_summary, print_table, span
+from undercount.cli.estimate_view import MOST_STRATA, print_strata, print_summary
+from undercount.cli.terminal import console, figure, heading, plain, print_table, say, span
 
 MOST_MODELS = 10
 PAIR_NOTES = {
@@ -17,43 +15,42 @@ PAIR_NOTES = {
 }
 
 
-def print_estimate(title: str, result: dict[str, Any], console: Console) -> None:
+def print_estimate(title: str, result: dict[str, Any]) -> None:
     """The summary comes last, where it stays on the screen."""
-    console.rule(Text(title), align="left")
-    _print_pairs(result, console)
+    console().rule(plain(title), align="left")
+    _print_pairs(result)
     if loglinear := result.get("loglinear"):
         shown = loglinear["models"][:MOST_MODELS]
-        heading = "Log-linear models"
+        caption = "Log-linear models"
         if loglinear["n_models"] > len(shown):
-            heading += f": {len(shown)} of the {loglinear['n_models']:,} fitted"
-        _print_models(heading + (", strata summed" if result["strata"] else ""), shown, console)
+            caption += f": {len(shown)} of the {loglinear['n_models']:,} fitted"
+        _print_models(caption + (", strata summed" if result["strata"] else ""), shown)
     if result.get("heterogeneity"):
-        _print_models("Heterogeneity models (not to be ranked)", result["heterogeneity"]["models"], console)
+        _print_models("Heterogeneity models (not to be ranked)", result["heterogeneity"]["models"])
     if others := list(_other_methods(result)):
-        print_table(console, "Other methods", ["Method", "Total", "95% interval"], others)
+        print_table("Other methods", ["Method", "Total", "95% interval"], others)
     if result["hide_one_list"]:
         rows = [
             [row["list"], f"{row['known']:,}", figure(row["total"]), span(row["interval"])]
             for row in result["hide_one_list"]
         ]
         headers = ["Hidden list", "True size", "Estimate", "95% interval"]
-        print_table(console, "Each list's size, as the others would estimate it", headers, rows)
+        print_table("Each list's size, as the others would estimate it", headers, rows)
     if result["sensitivity"]:
         rows = [
             [str(Fraction(row["xi"]).limit_denominator(10)), figure(row["total"]), span(row["interval"])]
             for row in result["sensitivity"]["headline"]
         ]
-        heading = "If the interaction of all lists, which no data can test, were not 1"
-        print_table(console, heading, ["xi", "Total", "95% interval"], rows)
+        caption = "If the interaction of all lists, which no data can test, were not 1"
+        print_table(caption, ["xi", "Total", "95% interval"], rows)
     if len(result["headline"]["strata"] or ()) > MOST_STRATA:
-        print_strata(result, console)
-    console.print()
-    console.print(Text("Result", "bold"))
-    print_summary(result, console)
-    console.print()
+        print_strata(result)
+    heading("Result")
+    print_summary(result)
+    say()
 
 
-def _print_pairs(result: dict[str, Any], console: Console) -> None:
+def _print_pairs(result: dict[str, Any]) -> None:
     pairs = [(" and ".join(pair["lists"]), pair) for pair in (result.get("two_list") or {}).get("pairs", ())]
     pairs += [
         (f"{'+'.join(pair['pooled'])} and {pair['against']}", pair)
@@ -71,7 +68,7 @@ def _print_pairs(result: dict[str, Any], console: Console) -> None:
     ]
     if rows:
         headers = ["Lists", "Petersen", "Chapman", "SE", "95% interval"]
-        print_table(console, "Two lists at a time, taken as independent (+ pools lists)", headers, rows)
+        print_table("Two lists at a time, taken as independent (+ pools lists)", headers, rows)
     rows = [
         [
             " and ".join(pair["lists"]),
@@ -85,10 +82,10 @@ def _print_pairs(result: dict[str, Any], console: Console) -> None:
     ]
     if rows:
         headers = ["Lists", "On both", "Odds ratio", "95% interval", "Dependence"]
-        print_table(console, "Dependence, among people on another list", headers, rows)
+        print_table("Dependence, among people on another list", headers, rows)
 
 
-def _print_models(heading: str, models: list[dict[str, Any]], console: Console) -> None:
+def _print_models(caption: str, models: list[dict[str, Any]]) -> None:
     rows = [
         [
             row["model"],
@@ -102,7 +99,7 @@ def _print_models(heading: str, models: list[dict[str, Any]], console: Console) 
         ]
         for row in models
     ]
-    print_table(console, heading, ["Model", "Total", "SE", "95% interval", "G2", "df", "AIC", "BIC"], rows)
+    print_table(caption, ["Model", "Total", "SE", "95% interval", "G2", "df", "AIC", "BIC"], rows)
 
 
 def _other_methods(result: dict[str, Any]) -> Iterator[list[str]]:

@@ -1,16 +1,16 @@
 """What `init` and `check` print."""
 
 import shlex
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
 from rich.padding import Padding
 from rich.table import Table
-from rich.text import Text
 
 from undercount.cli.checking import Checked
+from undercount.cli.terminal import console, plain, say
 from undercount.linkage.registers.drafting.draft import Draft
 from undercount.linkage.registers.loading import LoadedRegister
 from undercount.schemas.arrays import distinct
@@ -20,33 +20,15 @@ _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs"}
 _EXAMPLES = 3
 
 
-def _console() -> Console:
-    console = Console(markup=False, highlight=False, emoji=False)
-    if not console.is_terminal:
-        console.width = max(console.width, 120)
-    return console
-
-
-def _shown(text: str) -> str:
-    """A file's text must not steer the terminal."""
-    return "".join(letter if letter.isprintable() or letter == "\u200c" else " " for letter in text)
-
-
-def _say(console: Console, text: str, style: str = "", indent: int = 0) -> None:
-    console.print(" " * indent + _shown(text), style=style, soft_wrap=True)
-
-
 def print_draft(registers: list[tuple[Draft, LoadedRegister]], out: Path) -> None:
-    console = _console()
     for draft, loaded in registers:
-        _say(console, f"{draft.name}: {loaded.account['records']:,} records", "bold")
-        _say(
-            console,
+        say(f"{draft.name}: {loaded.account['records']:,} records", "bold")
+        say(
             ", ".join(field for field, cells in loaded.account["fields"].items() if cells["headers"]),
             indent=2,
         )
         if loaded.account["excluded"]:
-            _say(console, f"{loaded.account['excluded']:,} stillbirths are set aside", indent=2)
+            say(f"{loaded.account['excluded']:,} stillbirths are set aside", indent=2)
         guessed = [
             f"{field} is guessed from the values of `{draft.mapping.columns[field][0]}`."
             for field in sorted(draft.mapping.by_look - set(draft.left_out))
@@ -56,34 +38,35 @@ def print_draft(registers: list[tuple[Draft, LoadedRegister]], out: Path) -> Non
             *guessed,
             *loaded.account["warnings"],
         ]:
-            _say(console, f"check: {doubt}", "yellow", 2)
-    _say(console, f"Wrote {out}. Every record counts until you set its `period`.")
-    _say(console, f"Next: undercount run {shlex.quote(str(out))} --out results")
+            say(f"check: {doubt}", "yellow", 2)
+    say(f"Wrote {out}. Every record counts until you set its `period`.")
+    say(f"Next: undercount run {shlex.quote(str(out))} --out results")
 
 
 def print_check(checked: Checked, study_file: Path, problems_file: Path | None) -> None:
-    console = _console()
     for loaded in checked.registers:
         quality = checked.quality[loaded.name]
-        _say(console, f"{loaded.name}: {_files(loaded.account['files'])}", "bold")
-        _say(console, _rows(loaded.account), indent=2)
-        console.print(Padding(_fields(loaded.account["fields"]), (0, 0, 0, 2), expand=False))
+        say(f"{loaded.name}: {_files(loaded.account['files'])}", "bold")
+        say(_rows(loaded.account), indent=2)
+        console(least_width=0 if sys.stdout.isatty() else 120).print(
+            Padding(_fields(loaded.account["fields"]), (0, 0, 0, 2), expand=False)
+        )
         for line in (*_problems(loaded), *_quality(quality)):
-            _say(console, line, indent=2)
+            say(line, indent=2)
         for warning in loaded.account["warnings"] + quality["warnings"]:
-            _say(console, f"warning: {warning}", "yellow", 2)
-        console.print()
+            say(f"warning: {warning}", "yellow", 2)
+        say()
     for warning in checked.warnings:
-        _say(console, f"warning: {warning}", "yellow")
+        say(f"warning: {warning}", "yellow")
     if listed := sum(loaded.problems.num_rows for loaded in checked.registers):
         where = (
             f"are listed in {problems_file}"
             if problems_file
             else "can be listed with --problems problems.csv"
         )
-        _say(console, f"Problems ({listed:,}) {where}.")
+        say(f"Problems ({listed:,}) {where}.")
     if not checked.errors:
-        _say(console, f"The study can run: undercount run {shlex.quote(str(study_file))} --out results")
+        say(f"The study can run: undercount run {shlex.quote(str(study_file))} --out results")
 
 
 def _files(files: list[dict[str, Any]]) -> str:
@@ -112,12 +95,12 @@ def _rows(account: dict[str, Any]) -> str:
 
 
 def _fields(fields: dict[str, Any]) -> Table:
-    table = Table("field", box=None, pad_edge=False)
-    for heading in ("read", "missing", "unreadable"):
-        table.add_column(heading, justify="right")
+    grid = Table("field", box=None, pad_edge=False)
+    for header in ("read", "missing", "unreadable"):
+        grid.add_column(header, justify="right")
     # The header comes last: one written right to left would turn the numbers after it round.
-    table.add_column("read as", overflow="fold")
-    table.add_column("column", overflow="fold")
+    grid.add_column("read as", overflow="fold")
+    grid.add_column("column", overflow="fold")
     for field, cells in fields.items():
         counts = (cells["read"], cells["empty"] + cells["unknown"], cells["unreadable"])
         texts = (
@@ -126,8 +109,8 @@ def _fields(fields: dict[str, Any]) -> Table:
             _understood(cells["understood"]),
             " + ".join(cells["headers"]),
         )
-        table.add_row(*(Text(_shown(text)) for text in texts))
-    return table
+        grid.add_row(*(plain(text) for text in texts))
+    return grid
 
 
 def _understood(facts: dict[str, Any]) -> str:

@@ -6,9 +6,8 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
-
 from undercount.cli.estimate_view import print_summary
+from undercount.cli.terminal import console, plain, say
 from undercount.flows.pipeline.job import Outcome, Result, Runner
 from undercount.store.layout import LATEST, RUNS
 
@@ -26,14 +25,9 @@ DOING = {
 }
 
 
-def plain_console(stderr: bool = False) -> Console:
-    """Names from a study are not markup, and a path stays on one line."""
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
-
-
 class Progress(Runner):
     def __init__(self) -> None:
-        self._console = plain_console(stderr=True)
+        self._console = console(stderr=True)
 
     def run(self, stage: str, work: Callable[[], Result]) -> Result:
         started = time.perf_counter()
@@ -46,7 +40,7 @@ class Progress(Runner):
         return result
 
     def tell(self, news: str) -> None:
-        self._console.print(news)
+        self._console.print(plain(news), soft_wrap=True)
 
 
 @contextmanager
@@ -70,18 +64,18 @@ def _telling_of_compilation(tell: Callable[[str], None]) -> Iterator[None]:
 
 
 def print_outcome(outcome: Outcome, out_dir: Path) -> None:
-    console, details = plain_console(), outcome.run.details
-    console.print()
-    console.print(_records_line(details))
-    print_summary(outcome.run.estimate, Console())
+    details = outcome.run.details
+    say()
+    say(_records_line(details))
+    print_summary(outcome.run.estimate)
     for warning in _own_warnings(outcome):
-        console.print(f"Warning: {warning}", style="yellow")
+        say(f"Warning: {warning}", style="yellow")
     folder = out_dir / LATEST if outcome.run.published else out_dir / RUNS / outcome.run.id
-    console.print()
-    console.print(outcome.sentence, style="bold red" if outcome.status == "held" else "bold")
+    say()
+    say(outcome.sentence, style="bold red" if outcome.status == "held" else "bold")
     if outcome.status == "held":
-        console.print("Put the cause right and run again, or add --accept if all is as it should be.")
-    console.print(f"The report: {folder / 'report.html'}")
+        say("Put the cause right and run again, or add --accept if all is as it should be.")
+    say(f"The report: {folder / 'report.html'}")
 
 
 def _records_line(details: dict[str, Any]) -> str:
@@ -96,10 +90,9 @@ def _own_warnings(outcome: Outcome) -> list[str]:
 
 
 def print_warnings(outcome: Outcome) -> None:
-    console = plain_console(stderr=True)
     for warning in (*outcome.run.details["headline"]["warnings"], *_own_warnings(outcome)):
-        console.print(f"Warning: {warning}", style="yellow")
-    console.print(outcome.sentence)
+        say(f"Warning: {warning}", "yellow", stderr=True)
+    say(outcome.sentence, stderr=True)
 
 
 def outcome_as_json(outcome: Outcome) -> dict[str, Any]:

@@ -69,25 +69,20 @@ def give(answer: "Answer", inputs: Sequence[Path | None], as_json: bool, report:
 
 
 def _print_sheet(sheet: "Sheet") -> None:
-    from rich import box
     from rich.cells import cell_len
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
 
-    console = Console(markup=False, highlight=False, emoji=False)
-    console.print(f"\n{sheet.title}", style="bold")
+    from undercount.cli.terminal import console, heading, plain, table
+
+    heading(sheet.title)
     for finding in sheet.findings:
-        console.print(finding)
-    for table in sheet.tables:
-        console.print(f"\n{table.title}", style="italic")
-        grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        width = 0
-        for position, (header, cells) in enumerate(table.columns.items()):
-            grid.add_column(Text(header), justify="right" if position else "left", no_wrap=True)
-            width += max(map(cell_len, (header, *cells))) + 3
-        for position, row in enumerate(table.rows):
-            grid.add_row(*map(Text, row), style="bold" if position == table.chosen else None)
-        # A wide table runs past a narrow terminal's edge, rather than lose digits.
-        Console(width=max(width, console.width), highlight=False).print(grid)
+        console().print(plain(finding))
+    for shown in sheet.tables:
+        heading(shown.title, "italic")
+        rows = [
+            [plain(cell, "bold" if position == shown.chosen else "") for cell in row]
+            for position, row in enumerate(shown.rows)
+        ]
+        # A wide table runs past a narrow terminal's edge, rather than fold its digits.
+        width = sum(max(map(cell_len, (header, *cells))) + 3 for header, cells in shown.columns.items())
+        console(least_width=width).print(table(list(shown.columns), rows))
     sys.stdout.flush()

@@ -3,44 +3,42 @@
 from pathlib import Path
 from typing import Any
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
+from undercount.cli.terminal import print_table, say
 
 
 def print_beside_truth(estimate: dict[str, Any], truth: dict[str, Any], out_dir: Path) -> None:
-    console, headline, deaths = Console(highlight=False, markup=False), estimate["headline"], truth["deaths"]
-    table = _table("The estimate beside the truth", "Estimate", "95% interval", "Truth")
-    table.add_row("People seen", f"{estimate['n_observed']:,}", "", f"{deaths - truth['unregistered']:,}")
+    headline, deaths = estimate["headline"], truth["deaths"]
+    headers, rows = ["The estimate beside the truth", "Estimate", "95% interval", "Truth"], []
+    rows.append(["People seen", f"{estimate['n_observed']:,}", "", f"{deaths - truth['unregistered']:,}"])
     if headline["total"] is None:
-        table.add_row("All deaths", "none", "", f"{deaths:,}")
-        console.print(table)
+        rows.append(["All deaths", "none", "", f"{deaths:,}"])
+        print_table("", headers, rows)
         return
     low, high = headline["interval"]
-    table.add_row("On no register", f"{headline['unregistered']:,.0f}", "", f"{truth['unregistered']:,}")
-    table.add_row("All deaths", f"{headline['total']:,.0f}", f"{low:,.0f} to {high:,.0f}", f"{deaths:,}")
+    rows.append(["On no register", f"{headline['unregistered']:,.0f}", "", f"{truth['unregistered']:,}"])
+    rows.append(["All deaths", f"{headline['total']:,.0f}", f"{low:,.0f} to {high:,.0f}", f"{deaths:,}"])
     for position, name in enumerate(truth["registers"]):
         found = estimate["completeness"][name]
         listed = sum(count for pattern, count in truth["overlap"].items() if pattern[position] == "1")
         interval = "{:.1%} to {:.1%}".format(*found["interval"])
-        table.add_row(
-            f"Completeness of {name}", f"{found['estimate']:.1%}", interval, f"{listed / deaths:.1%}"
+        rows.append(
+            [f"Completeness of {name}", f"{found['estimate']:.1%}", interval, f"{listed / deaths:.1%}"]
         )
-    console.print(table)
+    print_table("", headers, rows)
+    say()
     verdict = "holds" if low <= deaths <= high else "misses"
     error = headline["total"] / deaths - 1
-    console.print(f"The interval {verdict} the true total; the estimate is off by {error:+.1%}.")
-    console.print(f'To look at the links: undercount review "{out_dir}"', soft_wrap=True)
+    say(f"The interval {verdict} the true total; the estimate is off by {error:+.1%}.")
+    say(f'To look at the links: undercount review "{out_dir}"')
 
 
 def print_scores(scores: dict[str, Any]) -> None:
-    console = Console(highlight=False, markup=False)
     linkers = {"This run": scores} | ({"Fellegi-Sunter": scores["baseline"]} if "baseline" in scores else {})
     if "labelled_pairs" in scores:
         title = f"Over {scores['labelled_pairs']:,} labelled pairs"
     else:
         title = f"Over all pairs of {scores['labelled_records']:,} labelled records"
-    table = _table(title, *linkers)
+    headers, rows = [title, *linkers], []
     for label, key, form in (
         ("Precision", "precision", ".4f"),
         ("Recall", "recall", ".4f"),
@@ -50,22 +48,18 @@ def print_scores(scores: dict[str, Any]) -> None:
         ("Missed links", "missed_links", ","),
         ("Total moved by linkage", "total_moved", "+.2%"),
     ):
-        table.add_row(
-            label, *("-" if linker[key] is None else format(linker[key], form) for linker in linkers.values())
+        rows.append(
+            [
+                label,
+                *("-" if linker[key] is None else format(linker[key], form) for linker in linkers.values()),
+            ]
         )
-    console.print(table)
-    table = _table("Probability given", "Pairs", "Mean", "Share true")
+    print_table("", headers, rows)
+    headers, rows = ["Probability given", "Pairs", "Mean", "Share true"], []
     for band in scores["calibration"]:
         figures = f"{band['pairs']:,}", f"{band['mean_probability']:.3f}", f"{band['share_true']:.3f}"
-        table.add_row(f"{band['from']:g} to {band['to']:g}", *figures)
+        rows.append([f"{band['from']:g} to {band['to']:g}", *figures])
     if scores["calibration"]:
-        console.print(table)
+        print_table("", headers, rows)
     if "labelled_pairs" in scores:
-        console.print("These figures hold for the whole run only if the pairs were a fair sample of it.")
-
-
-def _table(title: str, *headers: str) -> Table:
-    table = Table(title, box=box.SIMPLE_HEAD)
-    for header in headers:
-        table.add_column(header, justify="right")
-    return table
+        say("These figures hold for the whole run only if the pairs were a fair sample of it.")
