@@ -47,12 +47,19 @@ POST_COLUMNS = {
 }
 
 
+def is_national_id(text: object) -> bool:
+    """Nine digits, of which the last is Luhn's check digit."""
+    if not isinstance(text, str) or len(text) != 9 or not text.isdecimal():
+        return False
+    return sum(sum(divmod(int(digit) * (1 + at % 2), 10)) for at, digit in enumerate(text)) % 10 == 0
+
+
 def gaza(path: Path) -> pd.DataFrame:
-    """Rows with no national id have no truth, and are left out."""
+    """Rows with no valid national id have no truth, and are left out: later revisions correct such ids."""
     rows = pd.read_json(path, dtype=str) if path.suffix == ".json" else pd.read_csv(path, dtype=str)
     name = "en_name" if path.suffix == ".json" else "name_ar_raw"
     columns = {name: "full_name", "dob": "birth_date", "sex": "sex", "id": "person"}
-    return rows.loc[rows["id"].str.fullmatch(r"\d{9}", na=False), list(columns)].rename(columns=columns)
+    return rows.loc[rows["id"].map(is_national_id), list(columns)].rename(columns=columns)
 
 
 def revisions(earlier: Path, later: Path) -> Lists:
@@ -71,7 +78,7 @@ def police(mpv: Path, post: Path) -> Lists:
         ("post", pd.read_csv(post), POST_COLUMNS),
     ):
         rows = rows[list(columns)].rename(columns=columns)
-        rows["death_date"] = pd.to_datetime(rows["death_date"], format="mixed")
+        rows["death_date"] = pd.to_datetime(rows["death_date"])
         for number in ("person", "age"):
             rows[number] = pd.to_numeric(rows[number], errors="coerce").round().astype("Int64")
         lists[name] = rows[rows["death_date"].between(*POLICE_PERIOD)]

@@ -7,11 +7,15 @@ from benchmarks import real_lists
 from benchmarks.standins.arabic import invent_lists
 
 
+def national_id(number):
+    return next(filter(real_lists.is_national_id, (f"9{int(number):07}{digit}" for digit in range(10))))
+
+
 def test_it_scores_the_files_that_are_there_and_prints_no_name(tmp_path, capsys):
     lists = invent_lists(Random(0), 150, english=False).values()
     for file, rows in zip(("gaza-earlier.csv", "gaza-later.csv"), lists, strict=True):
         rows = pd.DataFrame(rows).rename(columns={"full_name": "name_ar_raw", "birth_date": "dob"})
-        rows["id"] = 900_000_000 + rows["entity_id"].astype(int)
+        rows["id"] = rows["entity_id"].map(national_id)
         rows.to_csv(tmp_path / file)
     real_lists.main([str(tmp_path)])
     printed = capsys.readouterr().out
