@@ -1,13 +1,14 @@
 """Looks up records, people and pairs in one published run."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 from zipfile import BadZipFile
 
-from undercount.audit.decisions.binding import Binding, bind_found, ids_among, named_in
+from undercount.audit.decisions.binding import Binding, bind_in
+from undercount.audit.decisions.fingerprints import HashedRegister
 from undercount.audit.decisions.log import Log
 from undercount.schemas.calendars import FIRST_GREGORIAN_YEAR
 from undercount.schemas.errors import InputError
@@ -63,6 +64,7 @@ class Casebook:
     def __init__(self, run: StoredRun) -> None:
         self.run = run
         self._connection = run.connect()
+        self._bound = Binding(Log())
 
     def cursor(self) -> "DuckDBPyConnection":
         return self._connection.cursor().execute("USE stored")
@@ -118,7 +120,7 @@ class Casebook:
         wanted = {name.encode(errors="replace").decode() for name in names}
         rows = self.query(
             "SELECT record FROM entities WHERE record_id IN (SELECT unnest(?::VARCHAR[]))",
-            [ids_among(wanted, self.run.registers)],
+            [_ids_among(wanted, self.run.registers)],
         )
         found = self.records(row[0] for row in rows).values()
         return {record.name: record for record in found if record.name in wanted}
@@ -176,14 +178,34 @@ class Casebook:
 
     def binding(self, log: Log) -> Binding:
         """How the log, as it is now, bears on this run's records."""
-        names = named_in(log)
-        found = self.find(names) if names else {}
-        return bind_found(log, {name: (record.number, record.values) for name, record in found.items()})
+        bound = self._bound
+        if bound.log.head != log.head:
+            with self.cursor() as cursor:
+                self._bound = bound = bind_in(cursor, log, self.run.registers)
+        return bound
+
+    def fingerprints(self, records: Collection[Record]) -> dict[str, str]:
+        """By the name of each record."""
+        made: dict[str, str] = {}
+        with self.cursor() as cursor:
+            for register in {record.register for record in records}:
+                hashed = HashedRegister(cursor, self.run.registers.index(register))
+                own = hashed.fingerprints(
+                    record.record_id for record in records if record.register == register
+                )
+                made |= {f"{register}:{record_id}": text for record_id, text in own.items()}
+        return made
 
     @cached_property
     def _layouts(self) -> dict[str, tuple[list[str], dict[str, list[str]]]]:
         rows = self.query("SELECT name, headers, fields FROM registers")
         return {name: (headers, json.loads(fields)) for name, headers, fields in rows}
+
+
+def _ids_among(names: set[str], register_names: Sequence[str]) -> list[str]:
+    """The ids that these may stand for. Both a register's name and an id can hold a colon."""
+    prefixes = [f"{register}:" for register in register_names]
+    return sorted({name.removeprefix(p) for name in names for p in prefixes if name.startswith(p)})
 
 
 def _listed(numbers: Iterable[int]) -> str:

@@ -108,7 +108,7 @@ class PersonAccount:
 
 
 def explain_pair(casebook: Casebook, log: Log, left: Record, right: Record) -> PairAccount:
-    ends = {left.number, right.number}
+    ends, log = {left.number, right.number}, casebook.binding(log).log
     pairs = casebook.pairs(ends)
     own = [pair for pair in pairs if {pair.left, pair.right} == ends]
     rivals = _candidates(
@@ -133,7 +133,7 @@ def explain_person(
 ) -> PersonAccount:
     """A person, with the links and near misses of those of their records that are in `focus`."""
     pairs = casebook.pairs(record.number for record in focus)
-    names = {record.name for record in records}
+    names, log = {record.name for record in records}, casebook.binding(log).log
     return PersonAccount(
         records,
         links=_candidates(casebook, focus, [pair for pair in pairs if pair.linked], MOST_LINKS),

@@ -11,9 +11,12 @@ NEUTRAL = 1.1  # a ratio this near to 1 says nothing
 CORRECTIONS = ("household", "slips")
 FLAGS = {
     "changed": Message("has changed since; the decision still binds it"),
-    "replaced": Message("now names someone else; the decision does not bind it"),
+    "replaced": Message("now names someone else, or has changed past knowing; the decision does not bind it"),
+    "ambiguous": Message("can no longer be told from other records; the decision does not bind it"),
     "gone": Message("is no longer in its register"),
     "excluded": Message("is now set aside by the study"),
+    "contradicted": Message("is now covered by later decisions that say otherwise; this one binds nobody"),
+    "too_many": Message("would join more records than one person can hold; the decision binds nobody"),
 }
 
 

@@ -7,6 +7,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+MOST_RECORDS = 32  # of one person, exact copies aside; beyond it the evidence overflows a float
+
 
 @dataclass(frozen=True)
 class Constraint:

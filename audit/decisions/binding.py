@@ -1,35 +1,44 @@
 """Turns the standing decisions into constraints on one run's records, and flags those gone stale."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
 import pyarrow as pa
 
 from undercount.audit.decisions.consistency import Web
-from undercount.audit.decisions.fingerprints import fingerprint, someone_else
-from undercount.audit.decisions.log import Log
-from undercount.schemas.arrays import texts_to_arrow
-from undercount.schemas.links import Constraint
+from undercount.audit.decisions.following import Found, Lost, Seen, follow, identity, seen_in
+from undercount.audit.decisions.log import Entry, Log
+from undercount.schemas.arrays import to_arrow
+from undercount.schemas.links import MOST_RECORDS, Constraint
 from undercount.schemas.wording import Message
+from undercount.store.layout import connect_in_memory
 
-Found = Mapping[str, tuple[int, Mapping[str, Any]]]  # by `REGISTER:RECORD_ID`, a row and its values
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+Reason = Lost | Literal["changed", "excluded", "contradicted", "too_many"]
 
 
 @dataclass(frozen=True)
 class Flag:
-    """A decision to look at again. It still binds a changed record, and waits for one that is not there."""
+    """A decision to look at again. It still binds a record that has only changed."""
 
     number: int
     record: str
-    reason: Literal["changed", "replaced", "gone", "excluded"]
+    reason: Reason
 
 
 @dataclass(frozen=True)
 class Binding:
+    # Each standing decision in it names its records as they are named today. Where it binds no record, it
+    # has a name that none has.
     log: Log
     constraints: tuple[Constraint, ...] = ()
     flags: tuple[Flag, ...] = ()
+    rows: Mapping[str, int] = field(default_factory=dict)  # of the records that were found, by those names
 
     def summary(self) -> dict[str, Any]:
         verdicts = list({entry.pair: entry.verdict for entry in self.log.standing if entry.binds}.values())
@@ -54,35 +63,98 @@ class Binding:
         ]
 
 
-def named_in(log: Log) -> set[str]:
-    return {name for entry in log.standing if entry.binds for name in entry.pair}
-
-
 def bind(log: Log, records: pa.Table, register_names: Sequence[str]) -> Binding:
-    names = named_in(log)
-    return bind_found(log, _find(names, records, register_names)) if names else Binding(log)
+    if not log.standing:
+        return Binding(log)
+    with as_table(records) as connection:
+        return bind_in(connection, log, register_names)
 
 
-def bind_found(log: Log, found: Found) -> Binding:
-    now = {name: fingerprint(values) for name, (_, values) in found.items()}
-    rows = {name: row for name, (row, values) in found.items() if not values["excluded"]}
+@contextmanager
+def as_table(records: pa.Table) -> Iterator["DuckDBPyConnection"]:
+    """A connection for `follow`, on records that are not stored yet."""
+    with connect_in_memory() as connection:
+        numbers = to_arrow(np.arange(len(records), dtype=np.int32))
+        yield connection.register("records", records.add_column(0, "record", numbers))
 
-    flags, decisions = [], []
-    # Deciding a pair again, on its records as they are now, clears its flag.
-    for entry in {entry.pair: entry for entry in log.standing if entry.binds}.values():
-        ends = []
-        for name, then in zip((entry.left, entry.right), entry.fingerprints, strict=True):
-            replaced = name in now and someone_else(then, now[name])
-            if name not in rows:
-                flags.append(Flag(entry.number, name, "excluded" if name in found else "gone"))
-            elif now[name] != then:
-                flags.append(Flag(entry.number, name, "replaced" if replaced else "changed"))
-            # The record that the auditor saw is gone, and a stranger with its id must not be held to this.
-            ends.append(f"{name}\0{then}" if replaced else name)
-        decisions.append(replace(entry, left=ends[0], right=ends[1]))
 
+def bind_in(connection: "DuckDBPyConnection", log: Log, register_names: Sequence[str]) -> Binding:
+    logged = {entry.number: entry for entry in log.standing if not entry.audit}
+    found = follow(connection, register_names, logged.values())
+    today = _renamed(list(logged.values()), found)
+    here = [now for now in found.values() if isinstance(now, Found)]
+    rows = {now.name: now.row for now in here if not now.excluded}
+
+    flags: list[Flag] = []
+    web, obeyed, pairs_today, pairs_logged = Web(()), [], set(), set()
+    # Records that were two may turn out to be one, so decisions can come to clash. The later then prevails.
+    for entry in reversed([entry for entry in today.values() if entry.binds]):
+        original = logged[entry.number]
+        stale = _flags(original, found)
+        # Deciding a pair again, on its records as they are now, clears its flag.
+        lost = any(not isinstance(found[seen], Found) for seen in seen_in(original))
+        decided_again = (entry.pair, entry.verdict) in pairs_today or (lost and original.pair in pairs_logged)
+        pairs_logged.add(original.pair)
+        if refusal := _refusal(entry, web, rows):
+            stale.append(Flag(entry.number, entry.left, refusal))
+            today[entry.number] = replace(
+                entry, left=_past(original.left, entry), right=_past(original.right, entry)
+            )
+        else:
+            pairs_today.add((entry.pair, entry.verdict))
+            web.add(entry)
+            obeyed.append(entry)
+        flags[:0] = [] if decided_again else stale
+    return Binding(
+        Log(tuple(today.get(entry.number, entry) for entry in log.entries)),
+        _constraints(obeyed, web, rows),
+        tuple(flags),
+        {now.name: now.row for now in here},
+    )
+
+
+def _renamed(entries: Sequence[Entry], found: Mapping[Seen, Found | Lost]) -> dict[int, Entry]:
+    absent: dict[object, str] = {}
+
+    def name(seen: Seen, entry: Entry) -> str:
+        now = found[seen]
+        return (
+            now.name if isinstance(now, Found) else absent.setdefault(identity(seen), _past(seen[0], entry))
+        )
+
+    renamed = {}
+    for entry in entries:
+        left, right = (name(seen, entry) for seen in seen_in(entry))
+        renamed[entry.number] = replace(entry, left=left, right=right)
+    return renamed
+
+
+def _past(name: str, entry: Entry) -> str:
+    """Whoever has that id now must not be held to the decision."""
+    return f"{name} (#{entry.number})"
+
+
+def _flags(entry: Entry, found: Mapping[Seen, Found | Lost]) -> list[Flag]:
+    flags = []
+    for seen in seen_in(entry):
+        now = found[seen]
+        if not isinstance(now, Found):
+            flags.append(Flag(entry.number, seen[0], now))
+        elif now.excluded or now.changed:
+            flags.append(Flag(entry.number, now.name, "excluded" if now.excluded else "changed"))
+    return flags
+
+
+def _refusal(entry: Entry, later: Web, rows: Mapping[str, int]) -> Reason | None:
+    if entry.left == entry.right and entry.verdict == "different":
+        return "ambiguous"
+    if later.contradicting(entry):
+        return "contradicted"
+    return "too_many" if len(later.person_after(entry) & rows.keys()) > MOST_RECORDS else None
+
+
+def _constraints(decisions: Sequence[Entry], web: Web, rows: Mapping[str, int]) -> tuple[Constraint, ...]:
     # A = B and B = C still join A and C when B has gone, so each group is stood for by a record that is here.
-    web = Web(decisions)
     anchors = {
         name: min((other for other in web.chains_from(name) if other in rows), default=None)
         for entry in decisions
@@ -91,22 +163,4 @@ def bind_found(log: Log, found: Found) -> Binding:
     joins = {(anchor, name, True) for name, anchor in anchors.items() if name in rows and anchor != name}
     bars = {(anchors[e.left], anchors[e.right], False) for e in decisions if e.verdict == "different"}
     named = sorted((left, right, same) for left, right, same in joins | bars if left and right)
-    return Binding(log, tuple(Constraint(rows[a], rows[b], same) for a, b, same in named), tuple(flags))
-
-
-def ids_among(names: set[str], register_names: Sequence[str]) -> list[str]:
-    """The ids that these may stand for. Both a register's name and an id can hold a colon."""
-    prefixes = [f"{register}:" for register in register_names]
-    return sorted({name.removeprefix(p) for name in names for p in prefixes if name.startswith(p)})
-
-
-def _find(names: set[str], records: pa.Table, register_names: Sequence[str]) -> Found:
-    import pyarrow.compute as pc
-
-    ids = texts_to_arrow(ids_among(names, register_names))
-    rows = pc.indices_nonzero(pc.is_in(records["record_id"], ids))
-    candidates = {
-        f"{register_names[record['register']]}:{record['record_id']}": (row, record)
-        for row, record in zip(rows.to_pylist(), records.take(rows).to_pylist(), strict=True)
-    }
-    return {name: candidates[name] for name in names if name in candidates}
+    return tuple(Constraint(rows[left], rows[right], same) for left, right, same in named)

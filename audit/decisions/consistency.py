@@ -52,6 +52,11 @@ class Web:
     def settling(self, left: str, right: str) -> list[Entry]:
         return self.joining(left, right) or self.parting(left, right)
 
+    def person_after(self, entry: Entry) -> set[str]:
+        """The records that a `same` would make one person."""
+        joined = entry.pair if entry.binds and entry.verdict == "same" else ()
+        return {name for record in joined for name in self.chains_from(record)}
+
     def contradicting(self, entry: Entry) -> list[Entry]:
         if not entry.binds:
             return []

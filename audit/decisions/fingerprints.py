@@ -1,38 +1,152 @@
-"""Tells whether a record is still what an auditor saw, without keeping its values in the log."""
+"""Hashes by which a record that an auditor saw is known again, without keeping its values in the log.
 
-import hashlib
-import json
-from collections.abc import Mapping
-from typing import Any
+They are kept in the log for good, so what goes into each must never change. A new field can join `_VALUES`,
+since a missing value adds nothing.
+"""
 
-from undercount.schemas.records import DATE_FIELDS, EXTRA_PREFIX, NAME_FIELDS
-from undercount.schemas.text import fold
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
 
-DATES = tuple(tuple(f"{field}_{part}" for part in ("year", "month", "day")) for field in DATE_FIELDS)
-TRAITS = (NAME_FIELDS, ("national_id",), *DATES)
-IDENTIFYING = {"sex", "age", "place", *(field for trait in TRAITS for field in trait)}
+from undercount.schemas.records import EXTRA_PREFIX
+from undercount.schemas.sql import sql_name, sql_text
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+_NAMES = ("given_name", "family_name", "full_name", "father_name")
+_DATES = ("birth_date", "death_date", "burial_date")
+_VALUES = (
+    "sex",
+    "national_id",
+    "place",
+    *(f"{date}_{part}" for date in _DATES for part in ("year", "month", "day")),
+)
+_TYPED, _PLAIN = "يىكة۰۱۲۳۴۵۶۷۸۹٠١٢٣٤٥٦٧٨٩ـ", "ییکه01234567890123456789"
+
+WHOLE = "whole"
+# These find a corrected record under any id. Those with no national id do so only if its names are its own.
+ANYWHERE = {
+    "names+id": "names || '|' || national_id",
+    "id+birth": "national_id || '|' || born",
+    "names+birth": "names || '|' || born",
+    "names+death": "names || '|' || died",
+}
+# These confirm the record that still has the id. They are cut short, since their values could be guessed.
+IN_PLACE = {
+    "names": "names",
+    "id+death": "national_id || '|' || died",
+    "start+rest": "left(names, 3) || '|' || rest",
+    "end+rest": "right(names, 3) || '|' || rest",
+}
+_KEYS = {WHOLE: "concat(names, '|', rest)", **ANYWHERE, **IN_PLACE}
+_LONG, _SHORT = 16, 5  # hexadecimal digits
 
 
-def fingerprint(record: Mapping[str, Any]) -> str:
-    """A hash of the whole, then one of each trait, too short to give the value away.
+@dataclass(frozen=True)
+class Hashed:
+    """A record of the run at hand."""
 
-    Saving the register in another way changes none of them.
-    """
-    values = {
-        field: fold(value) if isinstance(value, str) else value
-        for field, value in record.items()
-        if value is not None and (field in IDENTIFYING or field.startswith(EXTRA_PREFIX))
-    }
-    traits = ({field: values[field] for field in trait if field in values} for trait in TRAITS)
-    return ".".join([_hash(values)[:16], *(_hash(trait)[:2] if trait else "" for trait in traits)])
+    row: int
+    record_id: str
+    excluded: bool
+    hashes: Mapping[str, str | None]
 
 
-def someone_else(then: str, now: str) -> bool:
-    """An office may give a number out again. It is another's if two traits can be compared and all differ."""
-    traits = zip(then.split(".")[1:], now.split(".")[1:], strict=True)
-    agree = [old == new for old, new in traits if old and new]
-    return len(agree) >= 2 and not any(agree)
+@dataclass(frozen=True)
+class Fingerprint:
+    """Only the keys that no other record of the register had, so that a twin is never taken for this one."""
+
+    hashes: Mapping[str, str]
+    copy: int  # which of the register's identical records it is, in the order of their ids
+    copies: int
+
+    def __str__(self) -> str:
+        return " ".join(
+            [*(f"{key}={found}" for key, found in self.hashes.items()), f"copy={self.copy}/{self.copies}"]
+        )
+
+    @classmethod
+    def read(cls, text: str) -> Self | None:
+        """None for a fingerprint of the log's first format."""
+        if not text.startswith(f"{WHOLE}="):
+            return None
+        parts = dict(part.split("=") for part in text.split())
+        copy, copies = map(int, parts.pop("copy").split("/"))
+        return cls(parts, copy, copies)
+
+    def agrees(self, record: Hashed, key: str) -> bool:
+        return key in self.hashes and (record.hashes[key] or "").startswith(self.hashes[key])
 
 
-def _hash(values: Mapping[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+class HashedRegister:
+    """One register in the table `records`, whose column `record` numbers the rows."""
+
+    def __init__(self, connection: "DuckDBPyConnection", position: int) -> None:
+        self._connection, self._position = connection, position
+        extras = sorted(
+            name for name in connection.sql("FROM records").columns if name.startswith(EXTRA_PREFIX)
+        )
+        rest = [f"{sql_text(name + '=')} || {sql_name(name)}" for name in (*_VALUES, *extras)]
+        rest.append("'age=' || round(age::DOUBLE * 1000)::BIGINT")
+        names = f"translate(lower(strip_accents(concat({', '.join(_NAMES)}))), '{_TYPED}', '{_PLAIN}')"
+        self._parts = f"""
+            nullif(regexp_replace({names}, '[^\\pL\\pN]', '', 'g'), '') AS names,
+            nullif(concat_ws('|', {", ".join(rest)}), '') AS rest,
+            {_day("birth_date")} AS born, coalesce({_day("death_date")}, {_day("burial_date")}) AS died"""
+
+    def by_id(self, ids: Iterable[str]) -> dict[str, Hashed]:
+        found = self._select("record_id IN (SELECT unnest(?::VARCHAR[]))", "true", [sorted(ids)])
+        return {record.record_id: record for record in found}
+
+    def by_hash(self, wanted: Collection[tuple[str, str]]) -> dict[tuple[str, str], list[Hashed]]:
+        """The records that have each (key, hash), in the order of their ids. It reads the whole register."""
+        keys = sorted({key for key, _ in wanted})
+        found: dict[tuple[str, str], list[Hashed]] = {one: [] for one in wanted}
+        if keys:
+            any_key = " OR ".join(f"{_hash(key)} IN (SELECT unnest(?::VARCHAR[]))" for key in keys)
+            values = [[value for own, value in wanted if own == key] for key in keys]
+            for record in self._select("true", any_key, values):
+                for key in keys:
+                    found.get((key, record.hashes[key] or ""), []).append(record)
+        return found
+
+    def fingerprints(self, ids: Iterable[str]) -> dict[str, str]:
+        chosen = {
+            record_id: (record, [(key, value) for key, value in record.hashes.items() if value])
+            for record_id, record in self.by_id(ids).items()
+        }
+        sharing = self.by_hash({one for _, hashes in chosen.values() for one in hashes})
+        made = {}
+        for record_id, (record, hashes) in chosen.items():
+            own = {
+                key: value[: _SHORT if key in IN_PLACE else _LONG]
+                for key, value in hashes
+                if key == WHOLE or len(sharing[key, value]) == 1
+            }
+            copies = sharing[WHOLE, own[WHOLE]]
+            made[record_id] = str(Fingerprint(own, copies.index(record) + 1, len(copies)))
+        return made
+
+    def _select(self, before: str, after: str, parameters: list[list[str]]) -> list[Hashed]:
+        rows = self._connection.execute(
+            f"""SELECT record, record_id, excluded, {", ".join(map(_hash, _KEYS))}
+            FROM (
+                SELECT record, record_id, excluded, national_id, {self._parts}
+                FROM records WHERE register = {self._position:d} AND {before}
+            ) WHERE {after} ORDER BY length(record_id), record_id""",
+            parameters,
+        ).fetchall()
+        return [
+            Hashed(row, name, excluded, dict(zip(_KEYS, rest, strict=True)))
+            for row, name, excluded, *rest in rows
+        ]
+
+
+def _day(date: str) -> str:
+    """Null unless the date is whole."""
+    return f"{date}_year || '-' || {date}_month || '-' || {date}_day"
+
+
+def _hash(key: str) -> str:
+    return f"left(md5({_KEYS[key]}), {_LONG})"

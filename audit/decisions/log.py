@@ -16,13 +16,17 @@ from pathlib import Path
 from typing import Any, Literal
 
 from undercount.schemas.errors import InputError
-from undercount.schemas.files import open_private, replace_text
+from undercount.schemas.files import flush, open_private, replace_text
 from undercount.schemas.formats import Format
+from undercount.schemas.wording import Message
 from undercount.store.integrity import Head, read_seal
 from undercount.store.layout import LATEST
 
 # Old entries keep their format and their hash for good. A step brings one up to date as it is read.
-FORMAT: Format[Callable[[dict[str, Any]], dict[str, Any]]] = Format(current=1, steps={})
+FORMAT: Format[Callable[[dict[str, Any]], dict[str, Any]]] = Format(
+    current=2,
+    steps={1: lambda stored: stored | {"through": stored["number"]}},
+)
 LOG_FILE = "decisions.jsonl"
 HEAD_FILE = "decisions.head"
 LOCK_FILE = "decisions.lock"
@@ -47,6 +51,7 @@ class Entry:
     fingerprints: tuple[str, ...] = ()  # of the two records as they were then
     undoes: int | None = None
     audit: str | None = None  # set on an answer in a blind audit, which measures and does not bind
+    through: int = 0  # the last entry that was written with it: all of them count, or none
     previous: str = ""
     hash: str = ""
 
@@ -100,20 +105,29 @@ def read_log(out_dir: Path) -> Log:
 
 
 def append(out_dir: Path, choose: Callable[[Log], Sequence[Entry]]) -> tuple[Entry, ...]:
-    """Add the entries that `choose` returns. No one else can write between its look at the log and then."""
+    """Add the entries that `choose` returns. No one else can write between its look at the log and then.
+
+    If it raises, none of them is in the log.
+    """
+    recorded: tuple[Entry, ...] | None = None
     try:
         with _locked(out_dir):
             log, whole_bytes = _read(out_dir)
             added = _chained(choose(log), log.head)
             if added:
                 _write(out_dir, log, added, whole_bytes)
-            return added
+            recorded = added
     except OSError as error:
-        raise InputError(
-            f"the log could not be written ({error.strerror})",
-            "Check the free space and your right to write in the folder, then decide again.",
-            out_dir / LOG_FILE,
-        ) from error
+        if recorded is None:  # otherwise it was only the lock that could not be put away
+            raise InputError(
+                Message("the log could not be written ({reason})", reason=error.strerror),
+                Message(
+                    "Nothing was recorded. "
+                    "Check the free space and your right to write in the folder, then decide again."
+                ),
+                out_dir / LOG_FILE,
+            ) from error
+    return recorded
 
 
 def require_head(log: Log, head: Head, witness: str, out_dir: Path) -> None:
@@ -143,23 +157,26 @@ def _locked(out_dir: Path) -> Iterator[None]:
 
 
 def _read(out_dir: Path) -> tuple[Log, int]:
-    """The log, and the length of its whole lines. What follows them is a write that a crash cut short."""
+    """The log, and the length of its whole writes. What follows them is one that a crash cut short."""
     # The witnesses are read first, since the log only grows.
     published, kept = _published_head(out_dir), _kept_head(out_dir)
     path = out_dir / LOG_FILE
     text = path.read_bytes() if path.exists() else b""
-    *lines, torn = text.split(b"\n")
+    lines = text.split(b"\n")[:-1]
     entries: list[Entry] = []
     for number, line in enumerate(lines, start=1):
         entries.append(_checked(line, number, entries[-1].hash if entries else Head().hash, path))
+    while entries and entries[-1].through > len(entries):
+        entries.pop()
     log = Log(tuple(entries))
     if kept is None and entries:
         if (out_dir / LATEST).exists():
             raise BrokenLogError(f"{HEAD_FILE} is missing, so the log may have been shortened", path)
-        _keep_head(out_dir, log.head)  # a log carried into a new folder
+        with suppress(OSError):  # the next to read or write tries again
+            _keep_head(out_dir, log.head)  # a log carried into a new folder
     require_head(log, kept or Head(), HEAD_FILE, out_dir)
     require_head(log, published, "the latest run", out_dir)
-    return log, len(text) - len(torn)
+    return log, sum(len(line) + 1 for line in lines[: len(entries)])
 
 
 def _checked(line: bytes, number: int, previous: str, path: Path) -> Entry:
@@ -208,9 +225,9 @@ def _keep_head(out_dir: Path, head: Head) -> None:
 
 def _chained(drafts: Sequence[Entry], head: Head) -> tuple[Entry, ...]:
     now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-    entries, previous = [], head.hash
+    entries, previous, last = [], head.hash, head.entries + len(drafts)
     for number, draft in enumerate(drafts, start=head.entries + 1):
-        entry = replace(draft, number=number, at=now, previous=previous)
+        entry = replace(draft, format=FORMAT.current, number=number, at=now, through=last, previous=previous)
         previous = _digest(vars(entry))
         entries.append(replace(entry, hash=previous))
     return tuple(entries)
@@ -219,10 +236,22 @@ def _chained(drafts: Sequence[Entry], head: Head) -> tuple[Entry, ...]:
 def _write(out_dir: Path, log: Log, added: tuple[Entry, ...], whole_bytes: int) -> None:
     if not log.entries:
         _keep_head(out_dir, log.head)  # so that a crash cannot leave entries with no head
-    with open(out_dir / LOG_FILE, "ab", opener=open_private) as file:
-        if file.tell() > whole_bytes:
-            file.truncate(whole_bytes)
-        file.write(b"".join(_line(vars(entry)) + b"\n" for entry in added))
-        file.flush()
-        os.fsync(file.fileno())
-    _keep_head(out_dir, Log(log.entries + added).head)
+    path, head = out_dir / LOG_FILE, Log(log.entries + added).head
+    try:
+        with open(path, "ab", opener=open_private) as file:
+            if file.tell() > whole_bytes:
+                file.truncate(whole_bytes)
+            file.write(b"".join(_line(vars(entry)) + b"\n" for entry in added))
+            file.flush()
+            os.fsync(file.fileno())
+        if not log.entries:
+            flush(out_dir)
+        _keep_head(out_dir, head)
+    except OSError:
+        # Taking the entries back needs no free space. If it is too late for that, or it fails, they stand.
+        with suppress(OSError):
+            if _kept_head(out_dir) != head:
+                os.truncate(path, whole_bytes)
+                flush(path)
+        if _read(out_dir)[0].head != head:
+            raise

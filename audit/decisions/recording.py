@@ -6,10 +6,11 @@ from pathlib import Path
 
 from undercount.audit.casebook import Casebook, Record
 from undercount.audit.decisions.consistency import Web
-from undercount.audit.decisions.fingerprints import fingerprint
 from undercount.audit.decisions.log import LOG_FILE, Entry, Log, Verdict, append
 from undercount.schemas.errors import InputError
+from undercount.schemas.links import MOST_RECORDS
 from undercount.schemas.wording import Message
+from undercount.store.layout import open_run
 
 ANSWERS: tuple[Verdict, ...] = ("same", "different", "unsure")
 LONGEST_TEXT = 2000
@@ -46,19 +47,25 @@ class ContradictionError(InputError):
 def record_decisions(out_dir: Path, casebook: Casebook, proposals: Sequence[Proposal]) -> tuple[Entry, ...]:
     """All of them or none. One that already stands word for word is not entered twice."""
     found = casebook.find({name for proposal in proposals for name in (proposal.left, proposal.right)})
-    drafts = []
+    fingerprints, drafts = casebook.fingerprints(found.values()), []
     for proposal in proposals:
         try:
-            drafts.append(_draft(proposal, found, casebook))
+            drafts.append(_draft(proposal, found, fingerprints, casebook))
         except InputError as error:
             error.file, error.place = proposal.source or (error.file, None)
             raise
 
     def consistent(log: Log) -> list[Entry]:
-        web, said, accepted = Web(log.standing), set(map(_wording, log.standing)), []
+        today = casebook.binding(log)
+        stale = {flag.number for flag in today.flags}
+        said = {_wording(entry) for entry in today.log.standing if entry.number not in stale}
+        web, accepted = Web(today.log.standing), []
         for proposal, draft in zip(proposals, drafts, strict=True):
+            where = proposal.source or (out_dir / LOG_FILE, None)
             if chain := web.contradicting(draft):
-                raise ContradictionError(draft, chain, *(proposal.source or (out_dir / LOG_FILE, None)))
+                raise ContradictionError(draft, chain, *where)
+            if len(web.person_after(draft)) > MOST_RECORDS:
+                raise _too_many(*where)
             if _wording(draft) not in said:
                 said.add(_wording(draft))
                 web.add(draft)
@@ -68,15 +75,31 @@ def record_decisions(out_dir: Path, casebook: Casebook, proposals: Sequence[Prop
     return append(out_dir, consistent)
 
 
+def _too_many(file: Path, place: str | None) -> InputError:
+    return InputError(
+        Message(
+            "with earlier decisions, this would make one person of more than {most} records, "
+            "which no run can obey",
+            most=MOST_RECORDS,
+        ),
+        Message(
+            "Nothing was recorded. Exact copies of a record need no decision. "
+            "Remove other repeats from the register, or undo a decision that is wrong."
+        ),
+        file,
+        place,
+    )
+
+
 def undo(out_dir: Path, which: int | tuple[str, str], by: str, why: str) -> tuple[Entry, ...]:
-    """Withdraw the entry with this number, or all that stands about this pair of records."""
+    """Withdraw the entry with this number, or all that stands about the records that have these names."""
     signed = {"by": _text(by, Message("the reviewer’s name")), "why": _text(why, Message("the reason"))}
 
     def withdrawals(log: Log) -> list[Entry]:
         if isinstance(which, int):
             chosen = [entry for entry in log.standing if entry.number == which]
         else:
-            chosen = [entry for entry in log.standing if entry.pair == set(which) and not entry.audit]
+            chosen = _about(set(which), log, Casebook(open_run(out_dir)))
         if not chosen:
             raise InputError(
                 Message("no such decision stands: it was never made, or it has been undone"),
@@ -88,13 +111,25 @@ def undo(out_dir: Path, which: int | tuple[str, str], by: str, why: str) -> tupl
     return append(out_dir, withdrawals)
 
 
+def _about(pair: set[str], log: Log, casebook: Casebook) -> list[Entry]:
+    """A decision that has lost its record is known by the names that it was made with."""
+    today = casebook.binding(log)
+    return [
+        logged
+        for logged, now in zip(log.standing, today.log.standing, strict=True)
+        if not logged.audit and pair == (now.pair if now.pair <= today.rows.keys() else logged.pair)
+    ]
+
+
 def _wording(entry: Entry) -> tuple[object, ...]:
     if entry.audit:  # a question is answered once, by whoever is first
         return entry.audit, entry.pair
-    return entry.verdict, entry.pair, entry.by, entry.why, frozenset(entry.fingerprints)
+    return entry.verdict, entry.pair, entry.by, entry.why
 
 
-def _draft(proposal: Proposal, found: dict[str, Record], casebook: Casebook) -> Entry:
+def _draft(
+    proposal: Proposal, found: dict[str, Record], fingerprints: dict[str, str], casebook: Casebook
+) -> Entry:
     records = [found.get(name) or casebook.refuse_unknown(name) for name in (proposal.left, proposal.right)]
     if proposal.left == proposal.right:
         raise InputError(Message("the same record is named twice"), Message("Name two different records."))
@@ -111,7 +146,7 @@ def _draft(proposal: Proposal, found: dict[str, Record], casebook: Casebook) -> 
         by=_text(proposal.by, Message("the reviewer’s name")),
         why=_text(proposal.why, Message("the reason")),
         run=casebook.run.id,
-        fingerprints=tuple(fingerprint(record.values) for record in records),
+        fingerprints=tuple(fingerprints[record.name] for record in records),
         audit=proposal.audit,
     )
 

@@ -22,7 +22,8 @@ pages = Blueprint("deciding", __name__)
 
 @pages.get("/queue")
 def queue() -> str:
-    casebook, doubts = g.desk.casebook, still_open(g.desk.doubts, g.log)
+    casebook = g.desk.casebook
+    doubts = still_open(g.desk.doubts, casebook.binding(g.log).log)
     if not doubts:
         return render("queue", doubts=[])
     position = min(max(request.args.get("skip", 0, type=int), 0), len(doubts) - 1)

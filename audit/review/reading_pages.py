@@ -24,10 +24,11 @@ pages = Blueprint("reading", __name__)
 
 @pages.get("/")
 def overview() -> str:
+    binding = g.desk.casebook.binding(g.log)
     return render(
         "overview",
-        waiting=len(still_open(g.desk.doubts, g.log)),
-        binding=g.desk.casebook.binding(g.log),
+        waiting=len(still_open(g.desk.doubts, binding.log)),
+        binding=binding,
         audit=latest_measurement(g.out_dir, g.log),
     )
 
@@ -74,13 +75,14 @@ def pair() -> str:
 
 @pages.get("/decisions")
 def decisions() -> str:
-    flags = g.desk.casebook.binding(g.log).flags
+    binding = g.desk.casebook.binding(g.log)
+    flags = binding.flags
     only_flagged = "flagged" in request.args
     flagged = {flag.number for flag in flags}
     before = request.args.get("before", len(g.log.entries) + 1, type=int)
     entries = [
         entry
-        for entry in reversed(g.log.entries)
+        for entry in reversed(binding.log.entries)
         if not entry.audit and entry.number < before and (entry.number in flagged or not only_flagged)
     ]
     return render(

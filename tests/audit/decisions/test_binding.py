@@ -5,7 +5,9 @@ import json
 import numpy as np
 
 from undercount.audit.decisions.log import read_log
+from undercount.audit.decisions.recording import Proposal, record_decisions
 from undercount.flows.pipeline import stages
+from undercount.schemas.links import MOST_RECORDS
 
 SIGNED = ("--by", "Sara", "--why", "Seen on the permit")
 
@@ -103,3 +105,39 @@ def test_a_run_refuses_a_log_that_was_deleted(office, undercount):
     status, _, error = undercount("run", office.folder / "study.yaml", "--out", office.out)
     assert status == 2
     assert "shortened" in error
+
+
+def test_decisions_and_all_that_shows_them_follow_a_renumbered_register(office, undercount):
+    people = office.people()
+    civil = [name for name in people if name.startswith("civil:")]
+    moved = dict(zip(civil, civil[1:] + civil[:1], strict=True))
+    health = {people[name]: name for name in people if name.startswith("health:")}
+    parted = [(name, health[people[name]]) for name in civil if people[name] in health][:20]
+    proposals = [Proposal("different", *pair, "Sara", "Twins") for pair in parted]
+    record_decisions(office.out, office.casebook(), proposals)
+    office.decide("same", "civil:C-2", "cemetery:B-2")
+    office.edit("civil", lambda row: [moved.get(f"civil:{row[0]}", row[0]).removeprefix("civil:"), *row[1:]])
+    assert office.run().run.details["decisions"]["flagged"] == 0
+
+    people, (old, other) = office.people(), parted[0]
+    assert [pair for pair in parted if people[moved[pair[0]]] == people[pair[1]]] == []
+    assert people[moved["civil:C-2"]] == people["cemetery:B-2"] != people["civil:C-2"]
+    explained = [
+        json.loads(undercount("explain", office.out, n, other, "--json")[1]) for n in (moved[old], old)
+    ]
+    assert [len(pair["decisions"]) for pair in explained] == [1, 0]
+    assert undercount("decide", office.out, "same", moved[old], other, *SIGNED)[0] == 2
+    assert undercount("decide", office.out, "undo", old, other, *SIGNED)[0] == 2
+    assert undercount("decide", office.out, "undo", moved[old], other, *SIGNED)[0] == 0
+
+
+def test_the_largest_person_that_decide_allows_is_one_that_a_run_obeys(office, undercount):
+    first, *others = [name for name in office.people() if name.startswith("civil:")][: MOST_RECORDS + 1]
+    proposals = [Proposal("same", first, name, "Sara", "Seen") for name in others[:-1]]
+    record_decisions(office.out, office.casebook(), proposals)
+    status, _, error = undercount("decide", office.out, "same", others[0], others[-1], *SIGNED)
+    assert status == 2 and f"more than {MOST_RECORDS} records" in error
+    assert len(read_log(office.out).entries) == len(proposals)
+    office.run()
+    people = office.people()
+    assert {people[name] for name in others[:-1]} == {people[first]}

@@ -1,4 +1,5 @@
 import errno
+import itertools
 import json
 import os
 import subprocess
@@ -74,28 +75,46 @@ def test_a_crash_at_any_byte_of_a_write_loses_nothing_that_was_acknowledged(tmp_
     first = add(tmp_path)
     path, head = tmp_path / LOG_FILE, tmp_path / HEAD_FILE
     before, head_before = path.read_bytes(), head.read_bytes()
-    add(tmp_path)
+    add(tmp_path, 3)
     after = path.read_bytes()
     for length in (*range(len(before), len(after), 23), len(after) - 1, len(after)):
         path.write_bytes(after[:length])
         head.write_bytes(head_before)
         survivors = read_log(tmp_path).entries
         assert survivors[:1] == first
-        assert len(survivors) == (2 if length == len(after) else 1)
+        assert len(survivors) == (4 if length == len(after) else 1)
         added = add(tmp_path)
         assert read_log(tmp_path).entries == survivors + added
 
 
-def test_a_full_disk_is_explained_and_leaves_the_log_sound(tmp_path, monkeypatch):
-    first = add(tmp_path)
+@pytest.mark.parametrize("earlier", [0, 1])
+@pytest.mark.parametrize("failing", [("fsync",), ("replace",), ("fsync", "truncate")])
+def test_on_a_full_disk_it_says_what_happened(tmp_path, monkeypatch, earlier, failing):
+    def full_after(calls, name):
+        real = getattr(os, name)
 
-    def full(_):
-        raise OSError(errno.ENOSPC, "No space left on device")
+        def call(*arguments):
+            if name == "truncate" or next(calls) <= 0:
+                raise OSError(errno.ENOSPC, "No space left on device")
+            return real(*arguments)
 
-    with monkeypatch.context() as patch, pytest.raises(InputError, match="No space"):
-        patch.setattr(os, "fsync", full)
-        add(tmp_path)
-    assert read_log(tmp_path).entries[:1] == first
+        return call
+
+    refused = 0
+    for working in range(7):
+        folder = tmp_path / str(working)
+        folder.mkdir()
+        expected = add(folder, earlier)
+        with monkeypatch.context() as patch:
+            for name in failing:
+                patch.setattr(os, name, full_after(itertools.count(working, -1), name))
+            try:
+                expected += add(folder, 2)
+            except InputError as error:
+                refused += 1
+                assert "No space" in str(error) and "Nothing was recorded" in str(error)
+        assert read_log(folder).entries == expected
+    assert refused or "truncate" in failing
 
 
 def test_reviewers_in_several_processes_lose_nothing(tmp_path):
@@ -126,10 +145,10 @@ def test_a_log_carried_into_a_new_folder_is_adopted(tmp_path):
 
 def test_a_newer_format_is_refused_and_an_older_one_is_migrated(tmp_path, monkeypatch):
     added = add(tmp_path)
-    step = {1: lambda stored: stored | {"why": stored["why"].upper()}}
+    step = {2: lambda stored: stored | {"why": stored["why"].upper()}}
     with monkeypatch.context() as patch:
-        patch.setattr(logging, "FORMAT", replace(logging.FORMAT, current=2, steps=step))
+        patch.setattr(logging, "FORMAT", replace(logging.FORMAT, current=3, steps=step))
         assert read_log(tmp_path).entries == (replace(added[0], why="SEEN 0"),)
-        append(tmp_path, lambda log: [replace(DRAFT, format=2)])
+        append(tmp_path, lambda log: [DRAFT])
     with pytest.raises(InputError, match="newer undercount"):
         read_log(tmp_path)
