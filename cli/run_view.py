@@ -21,6 +21,7 @@ DOING = {
     "report": "Writing the report",
     "store": "Storing tables and exports",
     "publish": "Publishing",
+    "send": "Publishing to the database",
     "stand_still": "Checking against earlier runs",
 }
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from undercount.schemas.addresses import Address
 from undercount.schemas.languages import language_code
 
 Calendar = Literal["gregorian", "jalali", "hijri"]
@@ -134,6 +135,18 @@ class ReportSettings(Section):
     hide_below: int = Field(default=0, ge=0)  # counts of people under this are not shown
 
 
+class Review(Section):
+    second_opinion: bool = False  # a decision binds only once two reviewers have given it
+
+
+class Publish(Section):
+    """Where the results of each published run also go."""
+
+    database: Address
+    schema_name: str = Field(default="undercount", alias="schema", min_length=1, max_length=63)
+    personal_data: bool = False  # also the tables of people and their records
+
+
 class Study(Section):
     name: str
     period: Period | None = None
@@ -149,3 +162,5 @@ class Study(Section):
     guards: Guards = Guards()
     keep: Keep = Keep()
     report: ReportSettings = ReportSettings()
+    review: Review = Review()
+    publish: Publish | None = None
