@@ -1,8 +1,9 @@
-"""Gregorian, Jalali and lunar Hijri dates as days since 1970-01-01, for whole arrays at once."""
+"""The dates of six calendars as days since 1970-01-01, for whole arrays at once."""
 
 import re
 from datetime import date, timedelta
 from functools import cache
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,11 @@ EPOCH = date(1970, 1, 1)
 LAST_YEAR = 9000
 # No register of the living or lately dead has a Gregorian year below this, or a Jalali or Hijri year above.
 FIRST_GREGORIAN_YEAR = 1600
+BUDDHIST_ERA = 543  # the years by which it is ahead; its months and days are the Gregorian ones
+BUDDHIST_YEARS = (2400, 2700)
+CALENDARS: tuple[Calendar, ...] = get_args(Calendar)
+_SIDEREAL_YEAR = 365.258756  # days, as the almanacs of Bikram Sambat reckon it
+_NEPALI_TABLE = (1975, 2100)
 
 
 def day_number(day: date) -> int:
@@ -51,13 +57,46 @@ def _hijri_month_starts() -> np.ndarray:
     return starts
 
 
+def _ethiopian_month_starts() -> np.ndarray:
+    """Twelve months of thirty days, then five days more, or six in the year before every fourth."""
+    year, month = np.divmod(np.arange((LAST_YEAR + 1) * 13), 13)
+    return day_number(date(8, 8, 27)) + 365 * year + (year + 1) // 4 + 30 * month
+
+
+def _bikram_sambat_month_starts() -> np.ndarray:
+    """Nepal's almanac for the years that are tabled, and the mean year of the table beyond."""
+    import nepali_datetime
+
+    first, last = _NEPALI_TABLE
+    tabled = np.array(
+        [
+            [day_number(nepali_datetime.date(year, month, 1).to_datetime_date()) for month in range(1, 13)]
+            for year in range(first, last + 1)
+        ]
+    )
+    elapsed = _SIDEREAL_YEAR * np.arange(LAST_YEAR + 1)[:, None]
+    starts = np.rint(elapsed + (tabled - elapsed[first - 1 : last]).mean(axis=0))
+    starts[first - 1 : last] = tabled
+    return starts.ravel()
+
+
+def months_in_year(calendar: Calendar) -> int:
+    return 13 if calendar == "ethiopian" else 12
+
+
 @cache
 def _month_starts(calendar: Calendar) -> np.ndarray:
     """The first day of every month from the year 1."""
-    if calendar == "gregorian":
-        months = np.datetime64("0001-01") + np.arange((LAST_YEAR + 1) * 12)
+    if calendar in ("gregorian", "buddhist"):
+        ahead = BUDDHIST_ERA if calendar == "buddhist" else 0
+        months = np.datetime64("0001-01") + np.arange((LAST_YEAR + 1) * 12) - 12 * ahead
         return months.astype("datetime64[D]").astype(np.int32)
-    return (_jalali_month_starts() if calendar == "jalali" else _hijri_month_starts()).astype(np.int32)
+    return {
+        "jalali": _jalali_month_starts,
+        "hijri": _hijri_month_starts,
+        "ethiopian": _ethiopian_month_starts,
+        "bikram_sambat": _bikram_sambat_month_starts,
+    }[calendar]().astype(np.int32)
 
 
 def day_span(
@@ -65,10 +104,11 @@ def day_span(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each date's first and last possible day, and whether it is real. A month or day of 0 is unknown."""
     year, month, day = (np.asarray(part, np.int32) for part in (year, month, day))
-    starts = _month_starts(calendar)
-    real = (year >= 1) & (year <= LAST_YEAR) & (month >= 0) & (month <= 12) & (day >= 0) & (day <= 31)
-    index = np.where(real, (year - 1) * 12 + np.maximum(month, 1) - 1, 0)
-    first, last = starts[index], starts[index + np.where(month == 0, 12, 1)] - 1
+    starts, months = _month_starts(calendar), months_in_year(calendar)
+    real = (year >= 1) & (year <= LAST_YEAR) & (month >= 0) & (month <= months)
+    real &= (day >= 0) & (day <= (32 if calendar == "bikram_sambat" else 31))
+    index = np.where(real, (year - 1) * months + np.maximum(month, 1) - 1, 0)
+    first, last = starts[index], starts[index + np.where(month == 0, months, 1)] - 1
     exact = (month > 0) & (day > 0)
     # Where the moon is sighted, any lunar month may have had a thirtieth day.
     length = np.maximum(last - first + 1, 30) if calendar == "hijri" else last - first + 1
@@ -84,7 +124,31 @@ def calendar_parts(days: ArrayLike, calendar: Calendar) -> tuple[np.ndarray, np.
     numbers = days.astype("datetime64[D]").astype(np.int64) if days.dtype.kind == "M" else days
     numbers = np.clip(numbers, starts[0], starts[-1]).astype(np.int32)
     index = np.searchsorted(starts, numbers, side="right").astype(np.int32) - 1
-    return index // 12 + 1, index % 12 + 1, numbers - starts[index] + 1
+    year, month = np.divmod(index, months_in_year(calendar))
+    return year + 1, month + 1, numbers - starts[index] + 1
+
+
+def written_calendars(year: np.ndarray, first_day: np.ndarray) -> np.ndarray:
+    """Each date's position in CALENDARS, told by the gap between the year as written and the day meant."""
+    gap = 1970 + first_day / 365.2425 - year
+    told: dict[Calendar, np.ndarray] = {
+        "jalali": gap > 620,
+        "hijri": gap > 300,
+        "ethiopian": gap > 4,
+        "buddhist": gap < -300,
+        "bikram_sambat": gap < -30,
+    }
+    return np.select(list(told.values()), [CALENDARS.index(name) for name in told], 0)
+
+
+def has_year(calendar: Calendar, year: ArrayLike) -> np.ndarray:
+    """Whether a register could hold the year, if it were kept in that calendar."""
+    first, last = {
+        "jalali": (1, FIRST_GREGORIAN_YEAR - 1),
+        "hijri": (1, FIRST_GREGORIAN_YEAR - 1),
+        "buddhist": BUDDHIST_YEARS,
+    }.get(calendar, (FIRST_GREGORIAN_YEAR, LAST_YEAR))
+    return (np.asarray(year) >= first) & (np.asarray(year) <= last)
 
 
 def format_day(day: date, calendar: Calendar) -> str:
@@ -112,8 +176,11 @@ def period_calendar(period: Period) -> Calendar:
     if period.calendar:
         return period.calendar
     year = _period_parts(period.start, "from")[0]
+    if has_year("buddhist", year):
+        return "buddhist"
     if year >= FIRST_GREGORIAN_YEAR:
-        return "gregorian"
+        ahead = this_year("gregorian") + 10 < year <= this_year("gregorian") + 58
+        return "bikram_sambat" if ahead else "gregorian"
     return "hijri" if year > this_year("jalali") + 1 else "jalali"
 
 
@@ -124,10 +191,10 @@ def period_days(period: Period) -> tuple[date, date]:
     for side, (key, text) in enumerate((("from", period.start), ("to", period.end))):
         year, month, day = _period_parts(text, key)
         span = day_span(year, month, day, calendar)
-        if (year >= FIRST_GREGORIAN_YEAR) != (calendar == "gregorian"):
+        if not has_year(calendar, year):
             raise InputError(
                 f"the year of `{key}: {text}` does not belong to the {calendar} calendar",
-                "Write both ends in one calendar, and name it with `calendar`: gregorian, jalali or hijri.",
+                f"Write both ends in one calendar, and name it with `calendar`: {', '.join(CALENDARS)}.",
                 place="period",
             )
         if not span[2]:

@@ -2,8 +2,10 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
+from undercount.schemas.code_pages import LIKE_UTF8, Guess, decode, guess_code_page
 from undercount.schemas.errors import InputError
 
 _MARKS = (
@@ -13,18 +15,25 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _SAMPLE_BYTES = 200_000
-_HIGH_BYTE = re.compile(rb"[\x80-\xff]")
-_WORD = re.compile(r"[^\W\d_]{2,}")
-_ARABIC_WORD = re.compile("[\u0620-\u06ff]+")
-_GARBLED = re.compile("[ØÙÛÚÃ][\u0080-\u00bf\u0152-\u0192\u02c6\u02dc\u2013-\u2122]")
+_SAMPLE_LINES = 2000
+OR_ELSE = ", or else "  # in an encoding's name, before another that the text may be in
+_GARBLED = re.compile("[ØÙÛÚÃÄÅÐÑÎ×à-é][\u0080-\u00bf\u0152-\u0192\u02c6\u02dc\u2013-\u2122]")
 _STRAY = re.compile("(?<=[A-Za-z])[\udc80-\udcff]|[\udc80-\udcff](?=[A-Za-z])")
+# The letters beyond ASCII that Latin alphabets use. Bytes that are UTF-8 only by chance give others.
+_LATIN = re.compile("[A-Za-z\u00aa\u00ba\u00c0-\u017fƏəƠơƯưȘșȚțƁɓƊɗƘƙƐɛƆɔʻʼ\u1e00-\u1eff]+")
+_RARE_MARK = re.compile("(?![\u0300-\u0303\u0306\u0308\u030c\u0323\u0327\u0328])[\u0300-\u036f]")
 _REMEDY = (
     "Save it as UTF-8 (in Excel: CSV UTF-8), or give its register an `encoding`, such as `encoding: cp1256`."
 )
 
 
-def to_utf8(data: bytes, file: Path | str, encoding: str | None = None) -> tuple[bytes, str]:
-    """The text in UTF-8 with no byte-order mark, and the name of the encoding it was in."""
+def to_utf8(
+    data: bytes, file: Path | str, encoding: str | None = None, declared: str | None = None
+) -> tuple[bytes, str]:
+    """The text in UTF-8 with no byte-order mark, and the name of the encoding it was in.
+
+    `encoding` is the user's word. `declared` is the file's own, which holds unless its text says otherwise.
+    """
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if data.startswith(codecs.BOM_UTF8):
         data, encoding = data[3:], None
@@ -36,31 +45,15 @@ def to_utf8(data: bytes, file: Path | str, encoding: str | None = None) -> tuple
             raise InputError(f"the file cannot be read as {encoding}", _REMEDY, file) from None
     if _is_utf8(data):
         return _ungarbled(data)
-    return _decode_legacy(data, file)
-
-
-def code_page(data: bytes, file: Path | str) -> str:
-    """Tell cp1256 from cp1252 by the words that each makes of the bytes."""
-    first = _HIGH_BYTE.search(data)
-    start = max(first.start() - 50, 0) if first else 0
-    sample = data[start : start + _SAMPLE_BYTES]
-    as_arabic = [word for word in _WORD.findall(sample.decode("cp1256")) if not word.isascii()]
-    as_latin = [word for word in _WORD.findall(sample.decode("cp1252", "replace")) if not word.isascii()]
-    arabic = sum(bool(_ARABIC_WORD.fullmatch(word)) for word in as_arabic)
-    latin = sum(2 * len(word.encode("ascii", "ignore")) >= len(word) for word in as_latin)
-    if arabic > latin and arabic >= 0.6 * len(as_arabic):
-        return "cp1256"
-    if latin >= 0.8 * len(as_latin):
-        return "cp1252"
-    raise InputError("the encoding is none of UTF-8, UTF-16, cp1256 and cp1252", _REMEDY, file)
+    return _decode_legacy(data, file, declared)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
     sample = data[:4000]
     if b"\0" not in sample:
         return None
-    # Every other byte is 0 for Latin letters and 6 for Arabic ones.
-    even, odd = (half.count(0) + half.count(6) for half in (sample[0::2], sample[1::2]))
+    # Every other byte is 0 for Latin letters, and up to 6 for Greek, Cyrillic, Hebrew and Arabic ones.
+    even, odd = (sum(map(half.count, range(7))) for half in (sample[0::2], sample[1::2]))
     if max(even, odd) < 0.35 * len(sample) or min(even, odd) > 0.1 * len(sample):
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
@@ -92,21 +85,32 @@ def _ungarbled(data: bytes) -> tuple[bytes, str]:
         return data, "utf-8"
 
 
-def _decode_legacy(data: bytes, file: Path | str) -> tuple[bytes, str]:
+def _decode_legacy(data: bytes, file: Path | str, declared: str | None) -> tuple[bytes, str]:
     """A code page; or UTF-8 with letters cut in half, or with lines pasted in from a code page."""
     lines = data.splitlines(keepends=True)
     foreign = [line for line in lines if not line.isascii()]
-    step = len(foreign) // 2000 + 1
-    if sum(map(_mostly_utf8, foreign[::step])) < 0.02 * len(foreign[::step]) + 1:
-        name = code_page(b"".join(foreign[::step]), file)
-        return _with_persian_yeh(data.decode(name, "replace")).encode(), name
-    legacy = [not _mostly_utf8(line) for line in lines]
-    name = code_page(b"".join(line for line, old in zip(lines, legacy, strict=True) if old), file)
+    sample = foreign[:: len(foreign) // _SAMPLE_LINES + 1]
+    old = [line for line in sample if not _mostly_utf8(line)]
+    guess = guess_code_page(b"".join(old), declared) if old else None
+    by_chance = 0.5 if guess and guess.name in LIKE_UTF8 else 0.005
+    if guess and len(sample) - len(old) < by_chance * len(sample):
+        guess = guess if len(old) == len(sample) else guess_code_page(b"".join(sample), declared)
+        if not guess.fits:
+            raise InputError("the encoding is none of those that can be told by the text", _REMEDY, file)
+        return _with_persian_yeh(decode(data, guess.name)).encode(), _named(guess)
+    legacy = [not line.isascii() and not _mostly_utf8(line) for line in lines]
+    if not any(legacy):
+        return "".join(map(_with_strays, lines)).encode(), "utf-8, damaged"
+    guess = guess_code_page(b"".join(line for line, old in zip(lines, legacy, strict=True) if old))
+    name = guess.name if guess.fits else "cp1252"
     decoded = [
-        line.decode(name, "replace") if old else _with_strays(line)
-        for line, old in zip(lines, legacy, strict=True)
+        decode(line, name) if old else _with_strays(line) for line, old in zip(lines, legacy, strict=True)
     ]
-    return "".join(decoded).encode(), f"utf-8 mixed with {name}" if any(legacy) else "utf-8, damaged"
+    return "".join(decoded).encode(), f"utf-8 mixed with {name}"
+
+
+def _named(guess: Guess) -> str:
+    return f"{guess.name}{OR_ELSE}{guess.rival}" if guess.rival else guess.name
 
 
 def _with_persian_yeh(text: str) -> str:
@@ -124,5 +128,17 @@ def _with_strays(line: bytes) -> str:
 
 
 def _mostly_utf8(line: bytes) -> bool:
-    text = line.decode(errors="replace")
-    return 5 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", "ignore"))
+    """Whether what is valid outweighs the stray bytes, and makes words of one alphabet each."""
+    valid = line.decode(errors="ignore")
+    size = len(valid.encode())
+    if size - len(valid.encode("ascii", "ignore")) < 2 * (len(line) - size):
+        return False
+    if _RARE_MARK.search(valid) or any(unicodedata.category(letter) in ("Cn", "Co") for letter in valid):
+        return False
+    return all(
+        _LATIN.fullmatch(word)
+        or (len(word) > 1 and len({unicodedata.name(letter, "").partition(" ")[0] for letter in word}) == 1)
+        or (len(word) == 1 and len(valid.encode()) == len(line))
+        or min(word) > "\u0900"
+        for word in re.findall(r"[^\W\d_]+", valid)
+    )

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from undercount.schemas.addresses import Address
 from undercount.schemas.languages import language_code
 
-Calendar = Literal["gregorian", "jalali", "hijri"]
+Calendar = Literal["gregorian", "jalali", "hijri", "ethiopian", "bikram_sambat", "buddhist"]
 Stratum = Literal["sex", "place", "age_group", "year", "month", "cause_group"]
 FieldName = Literal[
     "record_id",
@@ -26,9 +26,13 @@ FieldName = Literal[
     "cause",
 ]
 DateOrder = Literal["ymd", "dmy", "mdy"]
-AgeUnit = Literal["years", "months", "days"]
+AgeUnit = Literal["years", "months", "days", "coded"]
 _ONE_OR_MANY = BeforeValidator(lambda value: (value,) if isinstance(value, str) else value)
 Texts = Annotated[tuple[str, ...], _ONE_OR_MANY]
+
+
+def _revision(value: object) -> str:
+    return str(value).lower().removeprefix("icd").strip(" -_")
 
 
 class Section(BaseModel):
@@ -71,9 +75,12 @@ class Register(Section):
     encoding: str | None = None
     separator: str | None = None
     header_row: int | None = Field(default=None, ge=1)
+    header_rows: int | None = Field(default=None, ge=1, le=5)
     value_labels: bool = True
     ids_per_file: bool | None = None
     date_order: DateOrder | dict[Literal["birth_date", "death_date", "burial_date"], DateOrder] | None = None
+    month_language: str | None = None
+    icd: Annotated[Literal["9", "10", "11"], BeforeValidator(_revision)] | None = None
     age_unit: AgeUnit | None = None
     sex_codes: dict[Literal["male", "female"], Texts] = {}
     missing: Texts = ()
@@ -150,7 +157,7 @@ class Publish(Section):
 class Study(Section):
     name: str
     period: Period | None = None
-    national_id: Literal["iran"] | None = None
+    national_id: str | None = None
     strata: Annotated[tuple[Stratum, ...], _ONE_OR_MANY] = ()
     registers: dict[str, Register] = Field(min_length=1)
     places: Path | dict[str, Texts] | None = None  # a table, or each place with its other spellings

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from undercount.schemas.calendars import period_days
 from undercount.schemas.encodings import to_utf8
 from undercount.schemas.errors import InputError
+from undercount.schemas.id_schemes import IRAN, countries, scheme_module
 from undercount.schemas.languages import languages
 from undercount.schemas.study import FieldName, Period, Stratum, Study
 
@@ -20,7 +21,14 @@ MAX_VALUES = 100_000  # with aliases written out
 MAX_REGISTERS = 20
 
 _CHOICES = ("calendar", "national_id", "strata", "date_order", "age_unit", "place_of", "language")
-_SYNONYMS = {"shamsi": "jalali", "شمسی": "jalali", "میلادی": "gregorian", "قمری": "hijri"}
+_SYNONYMS = {
+    **dict.fromkeys(("shamsi", "شمسی"), "jalali"),
+    "میلادی": "gregorian",
+    "قمری": "hijri",
+    "ethiopic": "ethiopian",
+    **dict.fromkeys(("bikram sambat", "bikram-sambat", "bikram", "nepali"), "bikram_sambat"),
+    **dict.fromkeys(("buddhist era", "buddhist-era", "buddhist_era", "thai"), "buddhist"),
+}
 
 Keys = tuple[str | int, ...]
 _STRATUM_FIELDS = {
@@ -236,6 +244,10 @@ def _period_faults(period: Period | None, keys: Keys) -> Iterator[tuple[Keys, st
 def _contradictions(study: Study) -> Iterator[tuple[Keys, str, str]]:
     """What is wrong with a study whose every value has the right form."""
     yield from _period_faults(study.period, ("period",))
+    if study.national_id not in (None, IRAN) and not scheme_module(study.national_id or ""):
+        remedy = suggest(study.national_id or "", sorted([IRAN, *countries()]), "Choose from")
+        cause = f"`{study.national_id}` is no known scheme of ids"
+        yield ("national_id",), cause, f"{remedy} Or name a module of python-stdnum, such as br.cpf."
     if len(study.registers) > MAX_REGISTERS:
         yield (
             ("registers",),

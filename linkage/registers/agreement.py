@@ -10,6 +10,7 @@ import pyarrow as pa
 from undercount.linkage.registers import traits
 from undercount.linkage.registers.shares import kappa, share, share_of
 from undercount.linkage.registers.values.causes import is_code
+from undercount.linkage.registers.values.icd import category
 from undercount.schemas.arrays import distinct, to_numpy
 from undercount.schemas.study import Study
 from undercount.schemas.wording import Message
@@ -87,12 +88,9 @@ def cause_shares(counts: Sequence[int]) -> dict[str, Any]:
 class _Causes:
     def __init__(self, records: pa.Table) -> None:
         causes, codes = distinct(records["cause"])
-        # Offices code to different depths, so I21 and I21.9 are one cause.
-        categories = [cause[:3] if is_code(cause) else cause for cause in causes]
-        numbers = {category: number for number, category in enumerate(categories)}
-        self.cause = np.array([numbers[category] if category else -1 for category in categories], np.int32)[
-            codes
-        ]
+        categories = list(map(category, causes))
+        numbers = {name: number for number, name in enumerate(categories)}
+        self.cause = np.array([numbers[name] if name else -1 for name in categories], np.int32)[codes]
         groups, codes = distinct(records["cause_group"])
         self.groups = sorted(filter(None, groups))
         self.group = np.array([self.groups.index(group) if group else -1 for group in groups], np.int32)[

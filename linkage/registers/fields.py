@@ -10,22 +10,26 @@ import pyarrow.compute as pc
 from undercount.linkage.registers.files import Stack, as_headers
 from undercount.linkage.registers.places import read_places
 from undercount.linkage.registers.record_ids import read_record_ids
-from undercount.linkage.registers.values.ages import read_ages, unit_of_header
+from undercount.linkage.registers.values.ages import read_ages, unit_of_header, without_heaps
 from undercount.linkage.registers.values.causes import read_causes
+from undercount.linkage.registers.values.date_calendar import by_script
 from undercount.linkage.registers.values.date_order import UnsettledDates
 from undercount.linkage.registers.values.dates import DateContext, read_dates
+from undercount.linkage.registers.values.garbled import GARBLED, garbled_rows
 from undercount.linkage.registers.values.ids import read_ids
 from undercount.linkage.registers.values.reading import Reading, folded, replaced, without_unknowns
 from undercount.linkage.registers.values.sexes import read_sexes
+from undercount.linkage.registers.vocabulary import word_list
 from undercount.schemas.arrays import matches, null_where, text_scalar, to_arrow, to_numpy
-from undercount.schemas.calendars import day_number, period_days
+from undercount.schemas.calendars import day_number, period_calendar, period_days
 from undercount.schemas.errors import InputError
 from undercount.schemas.records import EXTRA_PREFIX, NAME_FIELDS
 from undercount.schemas.study import Study
-from undercount.schemas.text import squeeze
+from undercount.schemas.text import fold
+from undercount.schemas.wording import Message
 
 LETTERS_LOST = "the letters have turned into question marks"
-_MONTH, _DAY = ("m", "mm", "month", "mes", "ماه"), ("d", "dd", "day", "dia", "روز")
+_IN_WORDS = (*NAME_FIELDS, "place", "cause")
 _DATES_IN_TURN = ("death_date", "burial_date", "birth_date")  # a birth takes its century from the death
 
 
@@ -80,6 +84,9 @@ class FieldReader:
                         located = self.error(field, error.cause, error.remedy)
                         located.guess = error.guess if isinstance(error, UnsettledDates) else None
                         raise located from None
+        for field in _IN_WORDS:
+            if field in self.readings:
+                self._note_garbled(field)
         return self.readings
 
     def error(self, field: str, cause: str, remedy: str, row: int | None = None) -> FieldError:
@@ -91,6 +98,19 @@ class FieldReader:
         error.field = field
         return error
 
+    def _note_garbled(self, field: str) -> None:
+        reading = self.readings[field]
+        if (rows := garbled_rows(self.typed(field))).any():
+            reading.doubtful[GARBLED] = rows
+            reading.notes.append(
+                Message(
+                    "{count} values of {field} look garbled, as if once saved in the wrong encoding, and "
+                    "will link badly. Check the register's `encoding`, or export it again as UTF-8.",
+                    count=int(rows.sum()),
+                    field=field,
+                )
+            )
+
     def _read(self, field: str) -> Reading:
         parts = [
             without_unknowns(self.stack.column(header), self.register.missing, field in NAME_FIELDS)
@@ -99,18 +119,19 @@ class FieldReader:
         if field in _DATES_IN_TURN:
             return read_dates(self._date_text(parts), field, self._date_context(field))
         if field == "age":
-            return self._ages(parts)
+            return without_heaps(self._ages(parts), keep=self.register.age_unit == "years")
         column = joined(parts, " ")
         match field:
             case "sex":
-                return read_sexes(column, {str(sex): codes for sex, codes in self.register.sex_codes.items()})
+                stated = {str(sex): codes for sex, codes in self.register.sex_codes.items()}
+                return read_sexes(column, stated, self.headers[field][0])
             case "national_id":
                 return read_ids(column, self.study.national_id)
             case "place":
                 reading = read_places(self.study).read(column, self.name)
                 return replace(reading, understood={"of": self.register.place_of})
             case "cause":
-                return read_causes(column, self.study.cause_groups)
+                return read_causes(column, self.study.cause_groups, int(self.register.icd or 0))
         if field in NAME_FIELDS:
             # Saved in a code page that lacks its letters, a name turns into question marks.
             lost = matches(self.typed(field), r"^\?{2,} [? ]+$|^\?{4,}$")
@@ -140,8 +161,11 @@ class FieldReader:
         others = [self.readings[other].understood for other in _DATES_IN_TURN if other in self.readings]
         if order is None and len(self.headers[field]) == 3:
             # Where the year is last, the first header may say what comes first.
-            first = squeeze(self.headers[field][0])
-            order = "mdy" if first in _MONTH else "dmy" if first in _DAY else "ymd"
+            first = set(re.findall(r"[^\W_]+", fold(self.headers[field][0])))
+            month, day = (first & {part[0], *word_list("headers")[part]} for part in ("month", "day"))
+            order = "mdy" if month and not day else "dmy" if day and not month else "ymd"
+        calendars = [register.calendar for register in self.study.registers.values()]
+        calendars.append(period_calendar(self.study.period) if self.study.period else None)
         period = period_days(self.study.period) if self.study.period else None
         return DateContext(
             calendar=self.register.calendar,
@@ -152,6 +176,8 @@ class FieldReader:
             ),
             period=period and (day_number(period[0]), day_number(period[1])),
             latin_script=not re.search("[\u0600-\u06ff]", "".join(self.stack.table.column_names)),
+            suggested_calendars=(*filter(None, calendars), *by_script(self.stack.table.column_names)),
+            month_language=self.register.month_language,
             death_days=self._numbers("death_date_to", "burial_date_to"),
             ages=self._numbers("age"),
         )
@@ -167,7 +193,7 @@ class FieldReader:
         """Several columns are a number and its unit, or else years, months and days."""
         units = [unit_of_header(header) for header in self.headers["age"]]
         if len(parts) == 1 or matches(parts[-1], r"^\PN+$").sum() > matches(parts[-1], r"\pN").sum():
-            return read_ages(joined(parts, " "), self.register.age_unit or units[0] or "years")
+            return read_ages(joined(parts, " "), self.register.age_unit or units[0])
         if len(parts) > 3 or (len(parts) == 2 and units[1] is None):
             raise InputError(
                 "the columns of the age do not say their units",

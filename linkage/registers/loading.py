@@ -15,6 +15,7 @@ from undercount.linkage.registers.problems import list_problems
 from undercount.linkage.registers.values.reading import Reading
 from undercount.schemas.arrays import distinct, to_arrow, to_numpy
 from undercount.schemas.calendars import day_number, period_days
+from undercount.schemas.encodings import OR_ELSE
 from undercount.schemas.records import DATE_FIELDS, EXTRA_PREFIX, RECORD_SCHEMA
 from undercount.schemas.study import Study
 from undercount.schemas.text import fold_code
@@ -174,8 +175,20 @@ def _doubts(study: Study, records: pa.Table, account: dict[str, Any]) -> list[st
                     field=field,
                 )
             )
-    if any("damaged" in file.get("encoding", "") for file in account["files"]):
-        doubts.append(Message("Some letters are damaged or in another encoding, and may be misread."))
+    for encoding in sorted({file.get("encoding", "") for file in account["files"]}):
+        if "damaged" in encoding or "mixed" in encoding:
+            doubts.append(Message("Some letters are damaged or in another encoding, and may be misread."))
+        elif "twice" in encoding:
+            doubts.append(Message("The text had been garbled by being saved twice. It is put right."))
+        elif OR_ELSE in encoding:
+            taken, _, rival = encoding.partition(OR_ELSE)
+            doubts.append(
+                Message(
+                    "The text is read as {taken}, but could be {rival}. See the names, and set `encoding`.",
+                    taken=taken,
+                    rival=rival,
+                )
+            )
     if account["long_rows"]:
         doubts.append(
             Message(

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from undercount.schemas.calendars import calendar_parts, day_span
+from undercount.schemas.calendars import calendar_parts, day_span, months_in_year
 from undercount.schemas.study import Calendar
 
 _GAP, _SPIKE = 0.5, 1.75  # times the expected count; winters stay well inside
@@ -17,13 +17,13 @@ def by_month(
     first: np.ndarray, last: np.ndarray, calendar: Calendar, period: tuple[int, int] | None
 ) -> list[dict[str, Any]]:
     """Over the period; with none, over the months that hold all but the stray dates."""
-    days = ((first + last) // 2)[last - first < 31].astype(np.int64)
+    days = ((first + last) // 2)[last - first < 32].astype(np.int64)
     if not len(days):
         return []
     start, end = period or np.quantile(days, [0.005, 0.995], method="nearest").tolist()
     years, months, _ = calendar_parts([start, end], calendar)
-    low, high = years * 12 + months - 1
-    year, month = np.divmod(np.arange(max(low, high - _MOST_MONTHS), high + 1), 12)
+    low, high = years * months_in_year(calendar) + months - 1
+    year, month = np.divmod(np.arange(max(low, high - _MOST_MONTHS), high + 1), months_in_year(calendar))
     opens, closes, _ = day_span(year, month + 1, 0, calendar)
     if period:
         opens, closes = np.maximum(opens, start), np.minimum(closes, end)

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from undercount.linkage.registers.tables import row_number, separator_of
+from undercount.linkage.registers.values.date_words import month_of
 from undercount.linkage.registers.values.reading import is_unknown
 from undercount.linkage.registers.vocabulary import meanings
 from undercount.schemas.arrays import distinct
@@ -116,7 +117,7 @@ def parse_age_group(text: str) -> tuple[float, float | None] | None:
     text = fold(text).strip("'")
     if re.fullmatch(r"[0-9](\.[0-9]+)?e\+?0?[0-9]", text):
         text = f"{float(text):g}"
-    if turned := _turned_into_date(text):
+    if re.fullmatch(r"\w+\.?([-/. ]\w+\.?){1,2}", text) and (turned := _turned_into_date(text)):
         return turned
     words = [meanings("ages").get(word) for word in re.findall(r"[^\W\d_]+", re.sub(r"\by\b", "", text))]
     words = (
@@ -149,8 +150,8 @@ def parse_age_group(text: str) -> tuple[float, float | None] | None:
 def _turned_into_date(text: str) -> tuple[float, float] | None:
     """A spreadsheet makes dates of 1-4, 5-9 and 10-14: 04-Jan, 2024-05-09, Oct-14."""
     numbers = [int(number) for number in re.findall(r"[0-9]{1,4}", text)]
-    names = [meanings("months").get(word, "") for word in re.findall(r"[^\W\d_]+", text)]
-    months = [int(name.split()[1]) for name in names if name.startswith("gregorian")]
+    names = [month_of(word) for word in re.findall(r"[^\W\d_]+", text)]
+    months = [month for month in names if month]
     if len(numbers) == 3 and not names and max(numbers) > 1900:
         year = max(numbers)
         rest = sorted(number for number in numbers if number != year)

@@ -5,7 +5,14 @@ import numpy as np
 import pytest
 from hijridate import Gregorian
 
-from undercount.schemas.calendars import calendar_parts, day_date, day_span, period_days
+from undercount.schemas.calendars import (
+    CALENDARS,
+    calendar_parts,
+    day_date,
+    day_span,
+    period_days,
+    written_calendars,
+)
 from undercount.schemas.errors import InputError
 from undercount.schemas.study import Period
 
@@ -50,3 +57,37 @@ def test_periods(start, end):
 def test_bad_periods(start, end, cause):
     with pytest.raises(InputError, match=cause):
         period_days(Period(start=start, end=end))
+
+
+@pytest.mark.parametrize(
+    ("calendar", "parts", "day"),
+    [
+        ("ethiopian", (2016, 1, 1), date(2023, 9, 12)),  # a new year after a leap year
+        ("ethiopian", (2015, 13, 6), date(2023, 9, 11)),
+        ("ethiopian", (1888, 6, 23), date(1896, 3, 1)),  # Adwa
+        ("bikram_sambat", (2072, 1, 12), date(2015, 4, 25)),  # the Gorkha earthquake
+        ("bikram_sambat", (1990, 10, 2), date(1934, 1, 15)),  # that of 1934
+        ("bikram_sambat", (2080, 2, 32), date(2023, 6, 15)),
+        ("buddhist", (2567, 2, 29), date(2024, 2, 29)),
+    ],
+)
+def test_known_days(calendar, parts, day):
+    first, _, real = day_span(*parts, calendar)
+    assert real and day_date(first) == day
+
+
+@pytest.mark.parametrize("calendar", CALENDARS)
+def test_every_day_has_one_date_that_tells_its_calendar(calendar):
+    days = np.arange(-30_000, 30_000)
+    parts = calendar_parts(days, calendar)
+    first, _, real = day_span(*parts, calendar)
+    assert (first == days).all() and real.all()
+    assert (written_calendars(parts[0], first) == CALENDARS.index(calendar)).all()
+
+
+def test_periods_in_other_calendars():
+    assert period_days(Period(start="2015", end="2015", calendar="ethiopian"))[1] == date(2023, 9, 11)
+    assert period_days(Period(start="2080", end="2080")) == (date(2023, 4, 14), date(2024, 4, 12))
+    assert period_days(Period(start="2566", end="2566")) == (date(2023, 1, 1), date(2023, 12, 31))
+    with pytest.raises(InputError, match="ends on 2016/13/05"):
+        period_days(Period(start="2016", end="2016/13/06", calendar="ethiopian"))

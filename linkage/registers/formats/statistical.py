@@ -1,11 +1,13 @@
 """dBase, SPSS, Stata and SAS files, whose text is often in another code page than they declare."""
 
+import re
 from pathlib import Path
 
 from undercount.linkage.registers.formats.grid import Grid, Options, damaged
 from undercount.linkage.registers.formats.typed import cell_text, from_columns
-from undercount.schemas.arrays import texts_to_arrow
-from undercount.schemas.encodings import code_page, to_utf8
+from undercount.schemas.arrays import distinct, texts_to_arrow, to_arrow
+from undercount.schemas.code_pages import guess_code_page
+from undercount.schemas.encodings import to_utf8
 from undercount.schemas.errors import InputError
 
 
@@ -33,20 +35,13 @@ def read_dbase(path: Path, source: str, options: Options) -> Grid:
         raise
     except Exception:  # dbfread has no error of its own
         raise damaged(source, "dBase") from None
-    encoding = options.encoding
-    if not encoding and table.header.language_driver in (0x01, 0x02) and not _is_arabic(columns, source):
-        encoding = ("cp437", "cp850")[table.header.language_driver - 1]
-    text, encoding = to_utf8(b"\n".join(columns), source, encoding)
+    # The code page that the file declares is often only the default of the program that wrote it.
+    driver = table.header.language_driver
+    page = None if driver in (0x00, 0x03, 0x57) else dbfread.codepages.codepages.get(driver, (None,))[0]
+    text, encoding = to_utf8(b"\n".join(columns), source, options.encoding, page)
     lines, step = text.decode().split("\n"), len(rows) + 1
     texts = [texts_to_arrow(lines[start + 1 : start + step]) for start in range(0, len(lines), step)]
     return Grid(source, texts, lines[::step], {"format": "dBase", "encoding": encoding})
-
-
-def _is_arabic(columns: list[bytes], source: str) -> bool:
-    try:
-        return code_page(b"\n".join(columns), source) == "cp1256"
-    except InputError:
-        return False
 
 
 def read_statistical(path: Path, source: str, kind: str, options: Options) -> Grid:
@@ -56,7 +51,7 @@ def read_statistical(path: Path, source: str, kind: str, options: Options) -> Gr
     read = getattr(pyreadstat, f"read_{kind}")
     name = {"sav": "SPSS", "por": "SPSS", "dta": "Stata"}.get(kind, "SAS")
     failure: Exception | None = None
-    for encoding in [options.encoding] if options.encoding else [None, "cp1252", "cp1256"]:
+    for encoding in [options.encoding] if options.encoding else [None, "latin1"]:
         try:
             cells, about = read(
                 str(path), output_format="dict", **({"encoding": encoding} if encoding else {})
@@ -72,19 +67,37 @@ def read_statistical(path: Path, source: str, kind: str, options: Options) -> Gr
         for header, values in cells.items()
     ]
     grid = from_columns(list(cells), columns, source, name)
-    return grid if options.encoding else _as_arabic(grid)
+    return grid if options.encoding else _in_its_own_code_page(grid, encoding or about.file_encoding or "")
 
 
-def _as_arabic(grid: Grid) -> Grid:
-    """Old files hold cp1256 text under a Western code page's name."""
-    sample = "\n".join(text for column in grid.columns for text in column[:500].to_pylist() if text)
+def _in_its_own_code_page(grid: Grid, read_as: str) -> Grid:
+    """Old files hold any code page's text under a Western one's name, or under none."""
+    columns = [distinct(column) for column in grid.columns]
+    headers = grid.headers or []
+    foreign = [
+        text for texts in (headers, *(texts for texts, _ in columns)) for text in texts if not text.isascii()
+    ]
+    as_read = "latin-1" if re.fullmatch("latin1|iso-8859-1", read_as.lower()) else "cp1252"
     try:
-        if sample.isascii() or not _is_arabic([sample.encode("cp1252")], grid.source):
-            return grid
-        columns = [
-            texts_to_arrow([text and text.encode("cp1252").decode("cp1256") for text in column.to_pylist()])
-            for column in grid.columns
-        ]
+        data = [text.encode(as_read) for text in foreign]
     except UnicodeError:
         return grid
-    return Grid(grid.source, columns, grid.headers, grid.facts | {"encoding": "cp1256"})
+    if not data:
+        return grid
+    if read_as.lower() == "utf-8":  # so only another alphabet, seen through cp1252, is put right
+        guess = guess_code_page(b"\n".join(data))
+        if guess.name not in ("cp1256", "cp1251") or guess.rival:
+            return grid
+    text, encoding = to_utf8(
+        b"\x1e\n".join(data), grid.source, declared=None if read_as == "latin1" else "cp1252"
+    )
+    mended = dict(zip(foreign, text.decode().split("\x1e\n"), strict=True))
+    return Grid(
+        grid.source,
+        [
+            texts_to_arrow([mended.get(text, text) for text in texts]).take(to_arrow(rows))
+            for texts, rows in columns
+        ],
+        [mended.get(header, header) for header in headers],
+        grid.facts | {"encoding": encoding},
+    )

@@ -6,10 +6,12 @@ import re
 import numpy as np
 import pyarrow as pa
 
+from undercount.linkage.registers.values.age_codes import heaped_codes, spell_out_codes
 from undercount.linkage.registers.values.reading import Reading
 from undercount.linkage.registers.vocabulary import meanings
-from undercount.schemas.arrays import distinct, to_arrow
-from undercount.schemas.text import fold
+from undercount.schemas.arrays import distinct, null_where, to_arrow, to_numpy
+from undercount.schemas.text import fold, squeeze
+from undercount.schemas.wording import Message
 
 NOT_AN_AGE = "not an age"
 OLDEST = 130
@@ -22,7 +24,7 @@ YEARS_IN = {
     "minutes": 1 / 525960,
 }
 _UNKNOWN_CODES = ("-1", "888", "998", "999", "9999")
-_TOKEN = re.compile(r"[0-9]{1,6}(?:[.,/][0-9]+)?|[^\W\d_]+|[<>]")
+_TOKEN = re.compile(r"[0-9]{1,6}(?:[.,/][0-9]+)?|[^\s0-9!-/:-@\[-`{-~]+|[<>]")
 _CLINICAL = {"12": "months", "52": "weeks", "365": "days"}  # 6/12 is six months
 _WIDEST_RANGE = 10
 
@@ -43,7 +45,7 @@ def parse_age(text: str, unit: str = "years") -> float | str | None:
         return NOT_AN_AGE
     if not numbers and not units:
         return YEARS_IN["days"] if "newborn" in tokens else 0.0
-    if len(numbers) == 2 and len(units) < 2 and re.search(r"[0-9] ?(-|to|a|تا|الی) ?[0-9]", text):
+    if len(numbers) == 2 and len(units) < 2 and re.search(r"[0-9] ?(-|to|a|bis|تا|الی) ?[0-9]", text):
         if not 0 <= numbers[1] - numbers[0] <= _WIDEST_RANGE:
             return NOT_AN_AGE
         tokens = [float(math.floor(sum(numbers) / 2)), *units]
@@ -60,7 +62,9 @@ def parse_age(text: str, unit: str = "years") -> float | str | None:
 def _tokens(text: str) -> list[float | str] | None:
     tokens: list[float | str] = []
     for word in _TOKEN.findall(text):
-        meaning = {"<": "under", ">": "over"}.get(word) or meanings("ages").get(word)
+        meaning = {"<": "under", ">": "over"}.get(word) or meanings("ages").get(
+            squeeze(word), "" if squeeze(word) else "filler"
+        )
         whole, _, part = word.partition("/")
         if part in _CLINICAL and whole.isdecimal():
             tokens += [float(whole), _CLINICAL[part]]
@@ -68,7 +72,7 @@ def _tokens(text: str) -> list[float | str] | None:
             tokens.append(
                 0.5 if word == "1/2" else float(re.sub("[,/]", ".", word))
             )  # Persian writes 2/5 for 2.5
-        elif meaning is None:
+        elif not meaning:
             return None
         elif meaning.startswith("two "):
             tokens += [2.0, meaning[4:]]
@@ -107,13 +111,45 @@ def unit_of_header(header: str) -> str | None:
     return units.pop() if len(units) == 1 else None
 
 
-def read_ages(column: pa.Array, unit: str = "years") -> Reading:
+def read_ages(column: pa.Array, unit: str | None = None) -> Reading:
+    """`unit` is what the study or the header says that bare numbers count."""
     texts, codes = distinct(column)
-    ages = [parse_age(re.sub(r"(?i)\ban? (?=year|month|week|day)", "1 ", text), unit) for text in texts]
+    coded = None
+    if unit in (None, "coded"):
+        coded = spell_out_codes(texts, np.bincount(codes, minlength=len(texts)), stated=unit == "coded")
+    bare = unit if unit in YEARS_IN else "years"
+    ages = [
+        parse_age(re.sub(r"(?i)\ban? (?=year|month|week|day)", "1 ", text), bare) for text in coded or texts
+    ]
     years = np.array([age if isinstance(age, float) else np.nan for age in ages], np.float32)[codes]
     return Reading(
         {"age": to_arrow(years, np.isnan(years))},
         {NOT_AN_AGE: np.array([isinstance(age, str) for age in ages], bool)[codes]},
-        understood={"unit": unit},
-        remedy="Check that this is the right column. If it counts days or months, set `age_unit`.",
+        understood={"unit": "coded in the first digit" if coded else bare},
+        remedy="Check that this is the right column. If it counts days or months, or its first digit is the "
+        "unit, set `age_unit` to `days`, `months` or `coded`.",
     )
+
+
+def without_heaps(reading: Reading, keep: bool) -> Reading:
+    """A heap of 99 is an office's code for unknown. `keep` only warns of it."""
+    years = to_numpy(reading.columns["age"], np.nan)
+    for code in heaped_codes(years) if reading.understood["unit"] == "years" else ():
+        rows = years == code
+        if keep:
+            note = Message(
+                "{count} ages are {age}, far more than the ages near it. If it means unknown, list it under "
+                "`missing`.",
+                count=int(rows.sum()),
+                age=code,
+            )
+        else:
+            reading.columns["age"] = null_where(reading.columns["age"], rows)
+            note = Message(
+                "{count} ages are {age}, far more than the ages near it, so it is read as unknown. If they "
+                "are real, set `age_unit: years`.",
+                count=int(rows.sum()),
+                age=code,
+            )
+        reading.notes.append(note)
+    return reading

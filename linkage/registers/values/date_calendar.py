@@ -1,16 +1,26 @@
 """Settles the calendar of a column of dates."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from undercount.linkage.registers.values.date_forms import SHORT_YEAR
 from undercount.linkage.registers.values.date_order import UnsettledDates
-from undercount.schemas.calendars import FIRST_GREGORIAN_YEAR, calendar_parts, day_span, this_year
+from undercount.schemas.calendars import (
+    FIRST_GREGORIAN_YEAR,
+    calendar_parts,
+    day_span,
+    has_year,
+    this_year,
+)
 from undercount.schemas.study import Calendar
 from undercount.schemas.wording import Message
 
-CALENDARS: tuple[Calendar, ...] = ("gregorian", "jalali", "hijri")
+# Any other is taken for years of two digits only where something else points to it.
+USUAL_CALENDARS: tuple[Calendar, ...] = ("gregorian", "jalali", "hijri")
+LOOK_GREGORIAN: tuple[Calendar, ...] = ("ethiopian", "bikram_sambat")  # by their years
 # Among this many different Jalali days, the chance of no 31st is below one in a hundred.
 _DAYS_THAT_SHOW_A_31ST = 280
 
@@ -21,6 +31,17 @@ class CalendarHints:
     usual: Calendar | None  # that of the register's other dates
     period: tuple[int, int] | None  # first and last day; None for births
     latin_script: bool
+    suggested: tuple[Calendar, ...] = ()  # by the period, the other registers, or the script of the headers
+
+
+def by_script(texts: Sequence[str]) -> tuple[Calendar, ...]:
+    """The calendars that go with the scripts of these texts."""
+    scripts: dict[Calendar, str] = {
+        "ethiopian": "[ሀ-፼]",
+        "bikram_sambat": "[\u0900-\u097f]",
+        "buddhist": "[ก-๙]",
+    }
+    return tuple(calendar for calendar, letters in scripts.items() if re.search(letters, "".join(texts)))
 
 
 def choose_calendar(
@@ -32,9 +53,12 @@ def choose_calendar(
         return _of_short_years(parts[~full], counts[~full], hints)
     parts, counts = parts[full], counts[full]
     eastern = parts[:, 0] < FIRST_GREGORIAN_YEAR
-    if counts[eastern].sum() <= counts[~eastern & (parts[:, 0] <= 2100)].sum():
-        calendar: Calendar = "gregorian"
-        note = None
+    western = ~eastern & (parts[:, 0] <= 2100)
+    calendar: Calendar
+    if counts[has_year("buddhist", parts[:, 0])].sum() > counts[eastern | western].sum():
+        calendar, note = "buddhist", None
+    elif counts[eastern].sum() <= counts[western].sum():
+        calendar, note = _gregorian_or_alike(parts[western], counts[western], hints)
     elif hints.stated in ("jalali", "hijri"):
         return hints.stated, None
     else:
@@ -55,6 +79,56 @@ def _near_period(years: np.ndarray, counts: np.ndarray, hints: CalendarHints, ca
     first, last = calendar_parts(hints.period, calendar)[0]
     near = np.arange(first - 1, last + 2)
     return counts[np.isin(years, [*near, *(near % 100 + SHORT_YEAR)])].sum() / counts.sum()
+
+
+def _gregorian_or_alike(
+    parts: np.ndarray, counts: np.ndarray, hints: CalendarHints
+) -> tuple[Calendar, str | None]:
+    """Ethiopian years are seven or eight behind, and those of Bikram Sambat 56 or 57 ahead."""
+    if hints.stated == "gregorian" or not len(parts):
+        return "gregorian", None
+    year, month, day = parts.T
+
+    def faults(calendar: Calendar) -> int:
+        """Dates that the calendar lacks, or is far from reaching."""
+        ahead = year > this_year(calendar) + (15 if calendar == "gregorian" else 0)
+        lacking = ~day_span(year, month, day, calendar)[2]
+        if calendar == hints.stated and ahead.mean() < 0.5:  # Gregorian dates among the others
+            return int((lacking & ~ahead).sum())
+        return int((lacking | ahead).sum())
+
+    usual = faults("gregorian")
+    near = _near_period(year, counts, hints, "gregorian")
+    for calendar in LOOK_GREGORIAN:
+        told = calendar in (hints.stated, hints.usual)
+        if not (told or usual >= 3 or calendar in hints.suggested):
+            continue
+        own, own_near = faults(calendar), _near_period(year, counts, hints, calendar)
+        if calendar == "bikram_sambat" and np.median(np.repeat(year, counts)) < 1980:  # over a century ago
+            continue
+        if (
+            calendar == hints.stated
+            and own - usual < 3 + len(parts) / 200
+            and not (near > 0.5 > 10 * own_near)
+        ):
+            return calendar, None
+        if own <= usual + len(parts) / 500 and own_near >= near:
+            if told or (own_near > near and calendar in hints.suggested):
+                return calendar, None
+            if 4 * own <= usual - 3 or (calendar in hints.suggested and own < usual):
+                return calendar, Message(
+                    "The dates fit the {calendar} calendar, and are read so. If not, set `calendar`.",
+                    calendar=calendar,
+                )
+    days = (day > 0).sum()
+    thirteenth = ((month == 13) & (day > 0) & (day <= 6)).any() and usual > faults("ethiopian")
+    no_31st = days >= _DAYS_THAT_SHOW_A_31ST and (day == 30).any()
+    pointed = thirteenth or no_31st or ("ethiopian" in hints.suggested and not near)
+    if pointed and not hints.usual and not faults("ethiopian"):
+        return "gregorian", Message(
+            "The dates could be Ethiopian, but are read as Gregorian. Set `calendar` to say which they are."
+        )
+    return "gregorian", None
 
 
 def _jalali_or_hijri(
@@ -82,17 +156,24 @@ def _of_short_years(
 ) -> tuple[Calendar, str | None]:
     if hints.stated or not len(parts):
         return hints.stated or hints.usual or "gregorian", None
-    near = {calendar: _near_period(parts[:, 0], counts, hints, calendar) for calendar in CALENDARS}
-    if len(fitting := [calendar for calendar in CALENDARS if near[calendar] > 0.5]) == 1:
+    calendars = dict.fromkeys((*USUAL_CALENDARS, *hints.suggested))
+    fitting = [name for name in calendars if _near_period(parts[:, 0], counts, hints, name) > 0.5]
+    if len(fitting) == 1:
         return fitting[0], None
     if hints.usual:
         return hints.usual, None
+    if other := next((name for name in hints.suggested if name not in USUAL_CALENDARS), None):
+        raise UnsettledDates(
+            "the years have two digits, and could be of any calendar",
+            f"Give the register `calendar: {other}` or `calendar: gregorian`.",
+            ("calendar", other),
+        )
     # Leap years in all three, so that only the lengths of the months speak.
     faults = {
         calendar: int((~day_span(year, parts[:, 1], parts[:, 2], calendar)[2]).sum())
-        for calendar, year in zip(CALENDARS, (2000, 1403, 1445), strict=True)
+        for calendar, year in zip(USUAL_CALENDARS, (2000, 1403, 1445), strict=True)
     }
-    best, second = sorted(CALENDARS, key=lambda calendar: faults[calendar])[:2]
+    best, second = sorted(USUAL_CALENDARS, key=lambda calendar: faults[calendar])[:2]
     if faults[second] - faults[best] < 2:
         if not hints.latin_script:
             raise UnsettledDates(

@@ -3,7 +3,8 @@
 import re
 from typing import Literal, NamedTuple, cast
 
-from undercount.linkage.registers.vocabulary import meanings
+from undercount.linkage.registers.values.date_words import LONGEST_NAME, TOKEN, meaning_of
+from undercount.schemas.calendars import FIRST_GREGORIAN_YEAR, this_year
 from undercount.schemas.study import Calendar
 from undercount.schemas.text import fold
 
@@ -12,7 +13,7 @@ Shape = Literal["plain", "year_last", "short_year", "eight_digits", "six_digits"
 
 SHORT_YEAR = 10_000  # added to a year written without its century
 TIME = (
-    r"(?i)[ t_,:-]+(?:at |ساعت )?[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?"
+    r"(?i)[ t_,:-]+(?:at |as? |a las |um |в |saat |ساعت )?[0-9]{1,2}[:h][0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?"
     r" ?(?:[ap]\.? ?m\.?|[قب]\.? ?ظ|ص|م)? ?(?:z|utc|gmt)? ?(?:[-+][0-9]{2}:?(?:[0-9]{2})?)?$"
 )
 _TIME = re.compile(TIME + r"|^[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})? ")
@@ -23,8 +24,6 @@ _COMPACT = re.compile(r"([0-9]{6,8})(?:[.,]0+)?|([0-9]{8})t?[0-9]{4}(?:[0-9]{2})
 _UNKNOWN_PART = re.compile(
     r"[?*#]+|\b(?:x+|u+|unk|nk|na|dd|mm)\b|(?<![0-9])(?:__+|--+)(?=[/.])|(?<=[/.])(?:__+|--+)"
 )
-_TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
-_LONGEST_NAME = 3  # words
 
 
 class Written(NamedTuple):
@@ -34,8 +33,8 @@ class Written(NamedTuple):
     number: int = 0  # of the shape "number": a year, or a spreadsheet's count of days
 
 
-def split_date(text: str) -> Written | None:
-    """None where the text is no date in any order or calendar."""
+def split_date(text: str, language: str | None = "any") -> Written | None:
+    """None where the text is no date in any order or calendar. `language` is that of the months' names."""
     if common := _COMMONEST.fullmatch(text):
         return _plain(int(common[1]), int(common[2]), int(common[3]))
     if len(text) > 100:
@@ -57,13 +56,20 @@ def split_date(text: str) -> Written | None:
         return _six_digits(digits) if len(digits) == 6 else _eight_digits(digits.zfill(8))
     if re.match(r"-[0-9]", text):  # before the common era
         return None
-    words = _words(_TOKEN.findall(_UNKNOWN_PART.sub(" 00 ", text)))
+    tokens = TOKEN.findall(_UNKNOWN_PART.sub(" 00 ", text))
+    words = _words(tokens, language) if any(map(str.isdecimal, tokens)) else None
     if words is None:
         return None
     numbers, month, calendar = words
     if not numbers or any(len(number) > 4 for number in numbers):
         return None
     written = _with_month_name(numbers, month) if month else _in_figures(numbers)
+    year = written.readings["ymd"][0] if written and month else 0
+    if (calendar, month) == ("jalali", 4) and FIRST_GREGORIAN_YEAR < year < SHORT_YEAR:
+        calendar, written = "ethiopian", _with_month_name(numbers, month := 5)  # both have a month Tir
+    if calendar == "ethiopian" and this_year(calendar) < year < SHORT_YEAR and month < 13:
+        # Eritrea gives these names to the Gregorian months.
+        calendar, written = "gregorian", _with_month_name(numbers, (month + 7) % 12 + 1)
     return written and written._replace(calendar=calendar)
 
 
@@ -96,7 +102,7 @@ def _short(first: str, second: str, third: str) -> dict[str, Parts]:
     }
 
 
-def _words(tokens: list[str]) -> tuple[list[str], int, Calendar | None] | None:
+def _words(tokens: list[str], language: str | None) -> tuple[list[str], int, Calendar | None] | None:
     """The numbers, the month that is named, and the calendar that a word belongs to."""
     numbers: list[str] = []
     month, calendar, start = 0, None, 0
@@ -105,9 +111,8 @@ def _words(tokens: list[str]) -> tuple[list[str], int, Calendar | None] | None:
             numbers.append(tokens[start])
             start += 1
             continue
-        for end in range(min(start + _LONGEST_NAME + 1, len(tokens)), start, -1):
-            word = "".join(tokens[start:end])
-            if meaning := meanings("months").get(word) or meanings("months").get(word.removesuffix("ماه")):
+        for end in range(min(start + LONGEST_NAME, len(tokens)), start, -1):
+            if meaning := meaning_of("".join(tokens[start:end]), language):
                 break
         else:
             return None
@@ -125,7 +130,7 @@ def _with_month_name(numbers: list[str], month: int) -> Written | None:
         return _plain(_year(numbers[0]), month, 0) if int(numbers[0]) > 31 else None
     if len(numbers) > 2:
         return None
-    day, year = numbers[::-1] if int(numbers[0]) > 31 else numbers
+    day, year = numbers[::-1] if int(numbers[0]) > 32 else numbers
     return _plain(_year(year), month, int(day)) if len(day) <= 2 else None
 
 
@@ -136,7 +141,9 @@ def _in_figures(numbers: list[str]) -> Written | None:
         return None
     if not long:
         return Written("short_year", _short(*numbers)) if len(numbers) == 3 else None
-    if len(numbers[long[0]]) == 3 and numbers[long[0]][0] not in "34":  # 402 is 1402; 140 is a slip
+    if (
+        len(numbers[long[0]]) == 3 and numbers[long[0]][0] not in "034"
+    ):  # 402 is 1402 and 080 is 2080; 140 is a slip
         return None
     year = _year(numbers[long[0]])
     if len(numbers) < 3:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from undercount.linkage.registers.values.date_forms import SHORT_YEAR
+from undercount.schemas.calendars import has_year
 from undercount.schemas.errors import InputError
 
 _STRAY_SHARE = 0.1  # of the dates that tell two orders apart, this many may be slips
@@ -21,14 +22,14 @@ class UnsettledDates(InputError):
 @dataclass(frozen=True)
 class OrderHints:
     usual: str | None  # the order of the register's other dates
-    day_first: bool  # Jalali and Hijri dates are never written month first
+    day_first: bool  # only Gregorian dates are ever written month first
     short_years: frozenset[int]  # the last two digits of the period's years
     few_years: bool  # deaths, unlike births, fall in a few years
 
 
 def plausible(parts: np.ndarray) -> np.ndarray:
     year, month, day = parts.T
-    known_year = (year >= SHORT_YEAR) | ((year >= 1200) & (year <= 2100))
+    known_year = (year >= SHORT_YEAR) | ((year >= 1200) & (year <= 2100)) | has_year("buddhist", year)
     return known_year & ((month <= 12) | (month == 99)) & ((day <= 31) | (day == 99))
 
 
@@ -36,7 +37,9 @@ def choose_order(readings: dict[str, np.ndarray], counts: np.ndarray, hints: Ord
     """`readings` holds the year, month and day of each distinct date under each order."""
     fits = {order: plausible(parts) for order, parts in readings.items()}
     if "ym" in fits:
-        if counts[fits["ym"] & (readings["ym"][:, 1] > 0)].sum() >= 0.95 * counts.sum():
+        year, month, _ = readings["ym"].T
+        # 240105 is far likelier a day of 2024 than a month of the Buddhist year 2401.
+        if counts[fits["ym"] & (month > 0) & ((year <= 2100) | (year > 2540))].sum() >= 0.95 * counts.sum():
             return "ym"
         del fits["ym"]
     best = max(fits, key=lambda order: counts[fits[order]].sum())

@@ -1,19 +1,35 @@
-"""A column of dates, in any of three calendars and many forms."""
+"""A column of dates, in any calendar and many forms."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from undercount.linkage.registers.values.date_calendar import CALENDARS, CalendarHints, choose_calendar
+from undercount.linkage.registers.values.date_calendar import (
+    LOOK_GREGORIAN,
+    USUAL_CALENDARS,
+    CalendarHints,
+    by_script,
+    choose_calendar,
+)
 from undercount.linkage.registers.values.date_forms import SHORT_YEAR, TIME, Written, split_date
-from undercount.linkage.registers.values.date_order import OrderHints, choose_order, plausible
+from undercount.linkage.registers.values.date_order import OrderHints, UnsettledDates, choose_order, plausible
+from undercount.linkage.registers.values.date_words import languages_of
 from undercount.linkage.registers.values.reading import Reading, folded, replaced
 from undercount.schemas.arrays import distinct, to_arrow, to_numpy
-from undercount.schemas.calendars import FIRST_GREGORIAN_YEAR, calendar_parts, day_number, day_span
+from undercount.schemas.calendars import (
+    BUDDHIST_ERA,
+    CALENDARS,
+    FIRST_GREGORIAN_YEAR,
+    calendar_parts,
+    day_number,
+    day_span,
+    has_year,
+    this_year,
+)
 from undercount.schemas.errors import InputError
 from undercount.schemas.study import Calendar
 from undercount.schemas.wording import Message
@@ -37,6 +53,8 @@ class DateContext:
     usual_order: str | None = None
     period: tuple[int, int] | None = None
     latin_script: bool = True
+    suggested_calendars: tuple[Calendar, ...] = ()
+    month_language: str | None = None
     death_days: np.ndarray | None = None  # NaN where unknown; with ages, they give births their century
     ages: np.ndarray | None = None
 
@@ -56,7 +74,9 @@ def read_dates(column: pa.Array, field: str, context: DateContext) -> Reading:
     if to_numpy(pc.match_substring(column, ":")).any():  # with its time, every date is distinct
         column = replaced(folded(column), TIME, "")
     texts, codes = distinct(column)
-    written = [split_date(text) for text in texts]
+    context = replace(context, suggested_calendars=(*context.suggested_calendars, *by_script(texts[:50])))
+    language = context.month_language or _month_language(texts)
+    written = [split_date(text, language) for text in texts]
     dates = _Dates(
         written,
         np.bincount(codes, minlength=len(texts)),
@@ -80,6 +100,17 @@ def read_dates(column: pa.Array, field: str, context: DateContext) -> Reading:
     reading.columns = {f"{field}_{name}": values.take(take) for name, values in columns.items()}
     reading.unreadable = {NOT_A_DATE: dates.unreadable[codes], NO_SUCH_DAY: impossible[rows]}
     return reading
+
+
+def _month_language(texts: list[str]) -> str | None:
+    languages = languages_of(texts)
+    if len(languages) > 1:
+        raise UnsettledDates(
+            f"the months' names mean different months in the languages {' and '.join(languages)}",
+            f"Give the register {' or '.join(f'`month_language: {code}`' for code in languages)}.",
+            ("month_language", languages[0]),
+        )
+    return languages[0] if languages else None
 
 
 def _settle_order(dates: _Dates, context: DateContext, is_birth: bool, reading: Reading) -> None:
@@ -121,12 +152,13 @@ def _settle_order(dates: _Dates, context: DateContext, is_birth: bool, reading: 
 def _order_hints(context: DateContext, usual: str | None, years: np.ndarray, is_birth: bool) -> OrderHints:
     calendar = context.calendar or context.usual_calendar
     short_years: set[int] = set()
-    for candidate in [calendar] if calendar else CALENDARS:
+    for candidate in [calendar] if calendar else (*USUAL_CALENDARS, *context.suggested_calendars):
         if context.period:
             first, last = calendar_parts(context.period, candidate)[0].tolist()
             short_years |= {year % 100 for year in range(first, last + 1)}
     typical = np.median(years)
-    day_first = typical < FIRST_GREGORIAN_YEAR or (typical >= SHORT_YEAR and calendar in ("jalali", "hijri"))
+    day_first = typical < FIRST_GREGORIAN_YEAR or has_year("buddhist", typical)
+    day_first |= typical >= SHORT_YEAR and calendar in ("jalali", "hijri", "buddhist")
     return OrderHints(usual, bool(day_first), frozenset(short_years), few_years=not is_birth)
 
 
@@ -161,7 +193,7 @@ def _read_numbers(dates: _Dates, shapes: dict[str, list[tuple[int, Written]]], r
         number = written.number
         if number in (0, -1, 9999, 99999) and not (early_serials and number == 9999):
             continue
-        if 1200 <= number <= 2100 and not early_serials:
+        if (1200 <= number <= 2100 or has_year("buddhist", number)) and not early_serials:
             dates.parts[index] = (number, 0, 0)
         elif number <= _LAST_SERIAL and (serials or number >= 10_000):
             # Excel counts a 29 February 1900 that never was.
@@ -190,9 +222,17 @@ def _drop_placeholders(dates: _Dates, is_birth: bool) -> None:
 def _settle_calendar(dates: _Dates, context: DateContext, is_birth: bool, reading: Reading) -> Calendar:
     """The column's calendar. A date whose own year or month name says otherwise keeps its own."""
     year, counts = dates.parts[:, 0], dates.counts
+    # Buddhist dates have the Gregorian months, so a month's name does not tell the two apart.
+    buddhist = "buddhist" in (context.calendar, context.usual_calendar, *context.suggested_calendars)
+    either = has_year("buddhist", year) | ((year >= SHORT_YEAR) & buddhist)
+    dates.calendar[either & (dates.calendar == CALENDARS.index("gregorian"))] = _UNSAID
     dated, unsaid = year > 0, (year > 0) & (dates.calendar == _UNSAID)
     hints = CalendarHints(
-        context.calendar, context.usual_calendar, None if is_birth else context.period, context.latin_script
+        context.calendar,
+        context.usual_calendar,
+        None if is_birth else context.period,
+        context.latin_script,
+        context.suggested_calendars,
     )
     if 2 * counts[unsaid].sum() < counts[dated].sum():
         calendar = CALENDARS[np.bincount(dates.calendar[dated & ~unsaid], counts[dated & ~unsaid]).argmax()]
@@ -201,8 +241,14 @@ def _settle_calendar(dates: _Dates, context: DateContext, is_birth: bool, readin
         if note and not (reading.understood.get("serials") and calendar == "gregorian"):
             reading.notes.append(note)
     dates.calendar[dates.calendar == _UNSAID] = CALENDARS.index(calendar)
+    if calendar == "gregorian" and (western := year[dated & (year <= 2100)]).size:
+        # Only where it falls among the other dates: 2523 may be a slip for 2023.
+        among = (year >= western.min() + BUDDHIST_ERA - 1) & (year <= western.max() + BUDDHIST_ERA + 1)
+        dates.calendar[unsaid & among & has_year("buddhist", year)] = CALENDARS.index("buddhist")
     if calendar != "gregorian":
-        dates.calendar[unsaid & (year >= 1850) & (year <= 2100)] = CALENDARS.index("gregorian")
+        dates.calendar[unsaid & _gregorian_strays(year, counts, calendar, is_birth)] = CALENDARS.index(
+            "gregorian"
+        )
     # Gregorian years that run back through the centuries, as historians' do, are not of another calendar.
     elif counts[(year > 1500) & (year < 1800)].sum() <= 0.005 * counts.sum():
         strays = unsaid & (year >= 1270) & (year <= 1500)
@@ -213,6 +259,16 @@ def _settle_calendar(dates: _Dates, context: DateContext, is_birth: bool, readin
     if mixed := int(counts[dated & (dates.calendar != CALENDARS.index(calendar))].sum()):
         reading.understood["in_another_calendar"] = mixed
     return calendar
+
+
+def _gregorian_strays(year: np.ndarray, counts: np.ndarray, calendar: Calendar, is_birth: bool) -> np.ndarray:
+    if calendar not in LOOK_GREGORIAN:
+        return (year >= 1850) & (year <= 2100)
+    past = (year > 0) & (year <= this_year("gregorian"))
+    if calendar == "ethiopian":
+        return past & (year > this_year(calendar))
+    typical = np.median(np.repeat(year[year > 0], counts[year > 0])) if year.any() else 0
+    return past & (abs(year + 57 - typical) <= 10) & (not is_birth)
 
 
 def _add_centuries(parts: np.ndarray, calendars: np.ndarray, context: DateContext, is_birth: bool) -> None:
@@ -246,8 +302,10 @@ def _columns(
         swapped[rows], _, swappable[rows] = day_span(year[rows], day[rows], month[rows], calendar)
     swappable &= (month > 0) & (day > 0)
     if not is_birth:  # a slip such as 4102 must not put a death outside the period
-        real &= plausible(parts)
-        swappable &= plausible(parts * (1, 0, 0))
+        buddhist = calendars == CALENDARS.index("buddhist")
+        in_memory = plausible(parts * (1, 0, 0)) & (buddhist == has_year("buddhist", year))
+        real &= in_memory
+        swappable &= in_memory
     impossible = (year > 0) & ~real
     foreign = calendars != CALENDARS.index(own)
     if foreign.any():

@@ -1,6 +1,8 @@
 """National ids, and what spreadsheets do to them."""
 
 import re
+from collections import Counter
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -8,27 +10,30 @@ import pyarrow.compute as pc
 
 from undercount.linkage.registers.values.reading import Reading, folded, replaced, spread
 from undercount.schemas.arrays import distinct, matches, null_where, to_arrow, to_numpy
+from undercount.schemas.id_schemes import IRAN, scheme_module
 from undercount.schemas.wording import Message
 
 ROUNDED = "a spreadsheet has rounded this id"
 NOT_AN_ID = "not an id"
 BAD_CHECK_DIGIT = "the id fails its check digit"
 SCIENTIFIC = r"^([1-9])(?:[.,]([0-9]+))?[eE]\+([0-9]{1,2})$|^([1-9])[.,]([0-9]+)[eE]([0-9]{1,2})$"
+_MOST_LOST_ZEROS = 4
 _PLACEHOLDER = (
     "^(0*|0*(" + "|".join(f"{digit}{{6,}}" for digit in range(1, 10)) + "|1234567890?|9876543210)|x+)$"
 )
 
 
 def read_ids(column: pa.Array, scheme: str | None) -> Reading:
-    ids, rounded = _from_scientific(folded(column))
-    ids = replaced(replaced(ids, r"^([0-9]+)[.,]00?$", r"\1"), r"[^\pL\pN]", "")
+    typed, rounded = _from_scientific(folded(column))
+    typed = replaced(typed, r"^'?([0-9]+)(?:[.,]00?)$|^'(.*)", r"\1\2")
+    ids = replaced(typed, r"[^\pL\pN]", "")
     ids = null_where(ids, rounded | matches(ids, _PLACEHOLDER))
     reading = Reading({}, {ROUNDED: rounded}, understood={"scheme": scheme})
     if rounded.any():
         reading.remedy = (
             "The digits are lost: export the file again with this column as text, or leave it out."
         )
-    if scheme == "iran":
+    if scheme == IRAN:
         present = to_numpy(ids.is_valid())
         # A digit too many or too few is a slip, and still evidence; a code of a few digits is not.
         wrong = present & ~matches(ids, r"[0-9]{6}")
@@ -45,9 +50,51 @@ def read_ids(column: pa.Array, scheme: str | None) -> Reading:
                 )
             )
     else:
+        if scheme:
+            ids = _checked(ids, typed, scheme, reading)
         ids = pc.utf8_ltrim(ids, "0")  # so that an id agrees with its copy that lost the zeros
     reading.columns["national_id"] = pc.ascii_upper(ids)
     return reading
+
+
+def _checked(ids: pa.Array, typed: pa.Array, scheme: str, reading: Reading) -> pa.Array:
+    """The ids in the scheme's own compact form, where they pass its check."""
+    present = to_numpy(ids.is_valid())
+    texts, codes = distinct(null_where(typed, ~present))
+    forms = compact_ids(texts, scheme)
+    valid = np.array([form is not None for form in forms], bool)[codes]
+    reading.doubtful[BAD_CHECK_DIGIT] = present & ~valid
+    reading.columns["national_id_valid"] = to_arrow(valid, ~present)
+    if (present & ~valid).sum() > max(present.sum() / 2, 5):
+        reading.notes.append(
+            Message(
+                "Most ids fail the check of {scheme}. If they are of another kind, change `national_id`.",
+                scheme=scheme,
+            )
+        )
+    return pc.coalesce(replaced(spread(forms, codes), r"[^\pL\pN]", ""), ids)
+
+
+def compact_ids(texts: list[str], scheme: str) -> list[str | None]:
+    """None for an id that fails the check, even with the zeros that a spreadsheet may have dropped."""
+    module: Any = scheme_module(scheme)
+
+    def compact(text: str) -> str | None:
+        try:
+            return module.validate(text.upper())
+        except ValueError:
+            return None
+
+    forms = [compact(text) if text else None for text in texts]
+    short = [index for index, text in enumerate(texts) if text.isdecimal() and not forms[index]]
+    lengths = Counter(len(form) for form in forms if form) or Counter(
+        len(texts[index]) + 1 for index in short
+    )
+    for index in short:
+        length = lengths.most_common(1)[0][0]
+        if 0 < length - len(texts[index]) <= _MOST_LOST_ZEROS:
+            forms[index] = compact(texts[index].zfill(length))
+    return forms
 
 
 def iranian_check(ids: pa.Array) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Sex in words, letters or codes."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 
@@ -15,6 +16,20 @@ from undercount.schemas.wording import Message
 
 NOT_A_SEX = "not a sex"
 _SETTING = "Say which is which in the register, as in `sex_codes: {male: 1, female: 0}`."
+# Initials, the man's first, that mean something only as a column's two commonest values. N, B and D could
+# also be "not known" and the like, so they have to be common.
+_PAIRS = (
+    ("e", "k"),
+    ("m", "k"),
+    ("m", "z"),
+    ("l", "p"),
+    ("m", "n"),
+    ("f", "n"),
+    ("ferfi", "no"),
+    ("u", "d"),
+    ("h", "d"),
+    ("l", "b"),
+)
 _SIGNS = {"♂": "male", "♀": "female"}
 
 
@@ -35,7 +50,9 @@ def _meaning(key: str, codes: Mapping[str, str]) -> str | None:
     return codes.get(key) or words.get(key) or (words.get(key.strip("0123456789")) if len(key) > 2 else None)
 
 
-def read_sexes(column: pa.Array, stated: Mapping[str, tuple[str, ...]] | None = None) -> Reading:
+def read_sexes(
+    column: pa.Array, stated: Mapping[str, tuple[str, ...]] | None = None, header: str = ""
+) -> Reading:
     texts, codes = distinct(column)
     keys = [_key(text) for text in texts]
     counts: Counter[str] = Counter()
@@ -43,7 +60,11 @@ def read_sexes(column: pa.Array, stated: Mapping[str, tuple[str, ...]] | None = 
         counts[key] += count * bool(key)
     reading = Reading({}, remedy=f"Check that this is the right column. {_SETTING}")
     own = {_key(code): sex for sex, forms in (stated or {}).items() for code in forms}
-    local = _letters(counts) | ({} if any(map(str.isdecimal, own)) else _numbers(counts, reading)) | own
+    local = (
+        _letters(counts, header, reading)
+        | ({} if any(map(str.isdecimal, own)) else _numbers(counts, reading))
+        | own
+    )
     sexes = [_meaning(key, local) if key else "unknown" for key in keys]
     reading.columns["sex"] = spread([sex if sex != "unknown" else None for sex in sexes], codes)
     reading.unreadable[NOT_A_SEX] = np.array([sex is None for sex in sexes], bool)[codes]
@@ -54,9 +75,20 @@ def read_sexes(column: pa.Array, stated: Mapping[str, tuple[str, ...]] | None = 
     return reading
 
 
-def _letters(counts: Counter[str]) -> dict[str, str]:
+def _letters(counts: Counter[str], header: str, reading: Reading) -> dict[str, str]:
     """M is masculino beside F, but mujer beside H or V; م is مرد beside ز, but مؤنث beside ذ."""
     hombre, female = counts["h"] + counts["v"], counts["f"] + counts["w"]
+    pair = {key for key, count in counts.most_common(2) if count}
+    for male, woman in _PAIRS:
+        if pair == {male, woman} and (
+            woman not in ("n", "b", "d") or min(map(counts.__getitem__, pair)) > 0.2 * counts.total()
+        ):
+            return {male: "male", woman: "female"}
+    if pair == {"m", "v"} and not counts["h"]:
+        if re.search("gesla(cht|g)", header.lower()):
+            return {"m": "male", "v": "female"}
+        if "sexo" not in header.lower():
+            reading.notes.append(Message("V is read as male and M as female. If not, set `sex_codes`."))
     if counts["m"] and min(hombre, female) > max(0.1 * counts["m"], 1):
         raise InputError("M could be masculino or mujer, as the column holds both F and H", _SETTING)
     return {
