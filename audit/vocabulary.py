@@ -16,7 +16,7 @@ TERMS = {
     "full_name": Message("Full name"),
     "father_name": Message("Father’s name"),
     "grandfather_name": Message("Grandfather’s name"),
-    "slips": Message("Slips"),
+    "slips": Message("Errors"),
     "birth_date_or_age": Message("Birth date or age"),
     "household": Message("Household"),
     "sex": Message("Sex"),

@@ -58,7 +58,8 @@ def studies(folders: list[Path], deaths: int, seed: int) -> dict[str, Callable[[
 
 def blocking_recall(judge: Judge) -> float | None:
     """The share of true pairs that blocking puts forward to be compared."""
-    evidence, _, position = gather_evidence(judge.records, judge.run.study.words)
+    evidence, numbering = gather_evidence(judge.records, judge.run.study)
+    position = numbering.position
     candidates = find_candidates(evidence, build_screen(evidence), Engine()).pairs
     true = pairs_within(judge.labels.entity)
     left, right = np.sort([position[true.get_level_values(end)] for end in (0, 1)], axis=0).astype(np.int64)

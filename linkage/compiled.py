@@ -15,7 +15,13 @@ wide: Any = np.int64  # gives a kernel one type of whole number, so that it is c
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Numba renews its cache when a kernel's own file changes, but not when the file of one that it calls does.
-_CALLED_ACROSS_FILES = ("partitions/scoring.py", "candidates/screening.py")
+_CALLED_ACROSS_FILES = (
+    "candidates/screening.py",
+    "fields/screen_words.py",
+    "../schemas/links.py",
+    "partitions/scoring.py",
+    "partitions/state.py",
+)
 _SOURCES = sha256(b"".join((Path(__file__).parent / name).read_bytes() for name in _CALLED_ACROSS_FILES))
 
 

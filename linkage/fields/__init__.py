@@ -1,1 +1,1 @@
-"""One module for each kind of field: how it is read, compared, blocked on and screened."""
+"""Records as fields that can be compared. Each kind of field is one module in `kinds/`."""

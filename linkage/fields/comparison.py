@@ -1,94 +1,198 @@
-"""What every field's comparison provides.
+"""What a kind of field provides.
 
 A pair of values falls in a level. Its likelihood ratio is
 
-    m[level] / (scale[level] * chance[witness])
+    m[level] / (scale[level] * frequency[term])
 
-`m` is the share of one person's pairs at that level, and is learned. The witness is the value whose
-commonness says how easily two strangers would be so alike. `scale` makes the ratio average one over
-strangers, as a likelihood ratio must.
+`m` is the share of one person's pairs at that level, and is learned. The term is the value whose frequency
+says how easily two different people would be so alike. `scale` makes the ratio average one over non-matches,
+as a likelihood ratio must.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Self
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
+from undercount.linkage import priors
+from undercount.linkage.fields.screen_words import Screened, pack_codes
+from undercount.linkage.fields.source import Source
+from undercount.linkage.priors import Sharer
 from undercount.schemas.arrays import sorted_distinct
 
 Rows = NDArray[np.int32]
-Outcome = tuple[NDArray[np.uint8], NDArray[np.int32]]  # level and witness, per pair
+Outcome = tuple[NDArray[np.uint8], NDArray[np.int32]]  # level and term, per pair
 
-MISSING = 0  # the first level of every field
-NO_WITNESS = -1  # the last entry of every table of chances, which is 1
-COARSE, FINE = 1, 2
-_STRANGER_PAIRS = 20_000
+MISSING = 0  # the first level of every field, and the rank of a record that has no value
+COARSE, FINE = 1, 2  # the other ranks: an age is coarse beside a date of birth
+NO_TERM = -1  # the last entry of every table of frequencies, which is 1
+_RANDOM_PAIRS = 20_000  # enough to measure a level that one non-match in a thousand reaches
+_UNSEEN_PAIRS = 20  # so that a level which no random pair reached is still not impossible
 
 
 @dataclass(frozen=True)
 class Level:
-    label: str
+    id: str  # stored with fitted models: never change or reuse one
+    label: str  # for people
     prior: float  # m before any learning; normalised within the group
-    alike: bool = False
-    group: int = 0  # levels that the same kinds of value can reach, such as a date against an age
-    scale: float | None = None  # where it is known and not measured
-    capped: bool = True  # m is not allowed to exceed the scale
+    alike: bool = False  # the values agree, if not exactly
+    contradicts: bool = False  # they have nothing in common; the last such level is the worst of its group
+    group: str = ""  # levels that the same forms of value can reach, such as a date against an age
+    scale: float | None = None  # where it is known and need not be measured
+    least_scale: float = 0.0  # for what counts against a link even if few non-matches in the study show it
+    capped: bool = True  # the ratio may not pass one over the term's frequency
 
     @property
-    def slip(self) -> bool:
-        return self.prior < 0.1
+    def full_id(self) -> str:
+        return f"{self.group}/{self.id}" if self.group else self.id
+
+    @property
+    def is_error(self) -> bool:
+        return self.prior < priors.ERROR_LEVELS_BELOW
 
 
-NOT_COMPARED = Level("missing", 1, group=9, scale=1)
-
-
-@dataclass(frozen=True)
-class Comparison(ABC):
-    name: str
-    rank: NDArray[np.int8]  # per record: MISSING, COARSE or FINE
-    key: NDArray[np.int32]  # per record: equal for much the same value; -1 where missing
-    scale: NDArray[np.float64]  # per level
-    levels: ClassVar[tuple[Level, ...]]
-
-    @abstractmethod
-    def compare(self, left: Rows, right: Rows) -> Outcome: ...
-
-    @abstractmethod
-    def chances(self, person: Rows) -> NDArray[np.float32]:
-        """By witness: row 0 for a pair now held to be one person, row 1 for a pair held to be two."""
+NOT_COMPARED = Level("missing", "missing", 1, group="none", scale=1)
 
 
 class Outcomes:
     """Fills in the levels of many pairs by tests in order: the first that a pair passes decides."""
 
-    def __init__(self, levels: tuple[Level, ...], size: int, group: int = 0) -> None:
-        self._numbers = {level.label: n for n, level in enumerate(levels) if level.group == group}
+    def __init__(self, comparison: "Comparison", size: int, group: str = "") -> None:
+        self._comparison, self._prefix = comparison, f"{group}/" if group else ""
         self.level = np.zeros(size, np.uint8)
-        self.witness = np.full(size, NO_WITNESS, np.int32)
+        self.term = np.full(size, NO_TERM, np.int32)
 
-    def add(
-        self, label: str, passed: np.ndarray | np.bool_ | bool, witness: np.ndarray | None = None
-    ) -> None:
+    def add(self, level: str, passed: np.ndarray | np.bool_ | bool, term: np.ndarray | None = None) -> None:
+        if self._prefix + level in self._comparison.unfitted:
+            return
         rows = np.flatnonzero((self.level == MISSING) & passed)
-        self.level[rows] = self._numbers[label]
-        if witness is not None:
-            self.witness[rows] = witness[rows]
+        self.level[rows] = self._comparison.number(self._prefix + level)
+        if term is not None:
+            self.term[rows] = term[rows]
 
     def result(self) -> Outcome:
-        return self.level, self.witness
+        return self.level, self.term
 
 
-def level_number(levels: tuple[Level, ...], label: str, group: int = 0) -> int:
-    return next(n for n, level in enumerate(levels) if (level.label, level.group) == (label, group))
+@dataclass(frozen=True)
+class Joint:
+    """Some pairs, with their outcomes in every field by its name, for a kind to revise in place."""
+
+    fields: dict[str, "Comparison"]
+    left: Rows
+    right: Rows
+    level: dict[str, NDArray[np.uint8]]
+    term: dict[str, NDArray[np.int32]]
+
+    def alike(self, name: str) -> NDArray[np.bool_]:
+        """False for all, if the study has no such field."""
+        if name not in self.fields:
+            return np.zeros(len(self.left), bool)
+        return self.fields[name].flags("alike")[self.level[name]]
 
 
-def patterns_of(person: Rows, register: np.ndarray) -> NDArray[np.int32]:
-    """Per record, a bit for each register that its person is in."""
-    patterns = np.zeros(len(person), np.int32)
-    np.bitwise_or.at(patterns, person, 1 << register.astype(np.int32))
-    return patterns[person]
+@dataclass(frozen=True, kw_only=True)
+class Comparison(ABC):
+    """One field of a study's records. Its attributes are stored with the run, so they are arrays, numbers,
+    texts, or dataclasses of those."""
+
+    kind: ClassVar[str]  # stored with fitted models, and named under `kinds` in a study file
+    levels: ClassVar[tuple[Level, ...]]  # the first is NOT_COMPARED
+    order: ClassVar[int] = 100  # kinds are shown, and revised, from the lowest up
+    for_extras: ClassVar[bool] = False  # an extra column can be of this kind
+
+    name: str
+    rank: NDArray[np.int8]  # per record: MISSING, COARSE or FINE
+    key: NDArray[np.int32]  # per record: equal for much the same value; -1 where missing
+    scale: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))  # per level
+    unfitted: frozenset[str] = frozenset()  # levels that are newer than the stored model which this is from
+
+    # How it is read.
+
+    @classmethod
+    def read(cls, source: Source) -> list[Self]:
+        """The fields of this kind among the record's own columns."""
+        return []
+
+    @classmethod
+    def parse(cls, text: str) -> str | None:
+        """A cell of an extra column, folded, as it is to be kept; None if it is unreadable."""
+        return text
+
+    @classmethod
+    def from_column(cls, name: str, column: pa.ChunkedArray, source: Source) -> Self:
+        """An extra column, whose cells are what `parse` gave."""
+        raise TypeError(f"an extra column cannot be of the kind {cls.kind}")
+
+    # How it is compared.
+
+    @abstractmethod
+    def compare(self, left: Rows, right: Rows) -> Outcome: ...
+
+    @abstractmethod
+    def frequencies(self, person: Rows) -> NDArray[np.float32]:
+        """By term: row 0 for a pair now held to be one person, row 1 for a pair held to be two."""
+
+    @classmethod  # noqa: B027
+    def revise(cls, pairs: Joint) -> None:
+        """Changes the outcomes that another field casts in a different light."""
+
+    # How it is blocked on and screened.
+
+    def blocking_keys(self) -> dict[str, np.ndarray]:
+        """By label, a small whole number for each record; -1 where missing."""
+        return {self.name: self.key}
+
+    def screened(self) -> Screened | None:
+        """None leaves the field out of the rough score."""
+        return pack_codes(self.key)
+
+    # Who shares it.
+
+    @property
+    def shared_by(self) -> Sharer:
+        return Sharer.HOUSEHOLD
+
+    def sharing_keys(self) -> list[np.ndarray]:
+        """Each record's own key, then the vaguer keys that it answers to; -1 for none."""
+        return [self.key]
+
+    def identifies(self) -> NDArray[np.bool_]:
+        """Per record, whether its value says who the person was, as a day or a place of death does not."""
+        return self.rank != MISSING
+
+    # For kinds to use.
+
+    @classmethod
+    def number(cls, full_id: str) -> int:
+        return [level.full_id for level in cls.levels].index(full_id)
+
+    @classmethod
+    def flags(cls, flag: str) -> NDArray[np.bool_]:
+        return np.array([getattr(level, flag) for level in cls.levels], bool)
+
+    @classmethod
+    def same_group(cls) -> NDArray[np.bool_]:
+        """(level, level)"""
+        groups = np.array([level.group for level in cls.levels])
+        return groups[:, None] == groups
+
+    def measured(self) -> Self:
+        """With each level's scale, from pairs of records drawn at random."""
+        rows = np.flatnonzero(self.rank).astype(np.int32)
+        if not len(rows):
+            return self
+        left, right = np.random.default_rng(0).choice(rows, (2, min(_RANDOM_PAIRS, len(rows) ** 2)))
+        level, term = self.compare(left[left != right], right[left != right])
+        frequency = self.frequencies(np.arange(len(self.rank), dtype=np.int32))[0][term]
+        in_group = self.same_group() @ np.bincount(level, minlength=len(self.levels))
+        scale = np.bincount(level, 1 / frequency, len(self.levels)) / np.maximum(in_group, 1)
+        scale = np.maximum(scale, 1 / (in_group + _UNSEEN_PAIRS))
+        known = [entry.scale or value for entry, value in zip(self.levels, scale, strict=True)]
+        return replace(self, scale=np.array(known))
 
 
 def people_by_value(codes: np.ndarray, person: Rows, size: int) -> NDArray[np.float64]:
@@ -98,21 +202,6 @@ def people_by_value(codes: np.ndarray, person: Rows, size: int) -> NDArray[np.fl
     return np.bincount(np.append(codes[leader & (codes >= 0)], held), minlength=size).astype(np.float64)
 
 
-def chance_table(together: np.ndarray, apart: np.ndarray | None = None) -> NDArray[np.float32]:
+def frequency_table(together: np.ndarray, apart: np.ndarray | None = None) -> NDArray[np.float32]:
     rows = [np.append(row, 1.0) for row in (together, together if apart is None else apart)]
     return np.minimum(rows, 1.0).astype(np.float32)
-
-
-def stranger_scale(comparison: Comparison) -> NDArray[np.float64]:
-    """Each level's scale, from pairs of records drawn at random."""
-    levels = comparison.levels
-    rows = np.flatnonzero(comparison.rank).astype(np.int32)
-    left, right = np.random.default_rng(0).choice(rows, (2, min(_STRANGER_PAIRS, len(rows) ** 2)))
-    level, witness = comparison.compare(left[left != right], right[left != right])
-    chance = comparison.chances(np.arange(len(comparison.rank), dtype=np.int32))[0][witness]
-    groups = np.array([entry.group for entry in levels])
-    in_group = np.bincount(groups[level], minlength=groups.max() + 1)[groups]
-    scale = np.bincount(level, 1 / chance, len(levels)) / np.maximum(in_group, 1)
-    # A level that no sampled pair reached is still not impossible.
-    scale = np.maximum(scale, 1 / (in_group + 20))
-    return np.array([entry.scale or value for entry, value in zip(levels, scale, strict=True)])

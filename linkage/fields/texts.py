@@ -1,9 +1,10 @@
-"""Compares names, places and other text, once for each distinct pair of values."""
+"""A base for kinds of text, such as names and places, compared once for each distinct pair of values."""
 
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 from rapidfuzz.distance import OSA, Postfix, Prefix
 from rapidfuzz.process import cdist, cpdist
@@ -11,93 +12,133 @@ from rapidfuzz.process import cdist, cpdist
 from undercount.linkage.fields.comparison import (
     COARSE,
     FINE,
-    NO_WITNESS,
+    MISSING,
+    NO_TERM,
     NOT_COMPARED,
     Comparison,
     Level,
     Outcome,
     Outcomes,
     Rows,
-    chance_table,
-    level_number,
+    frequency_table,
     people_by_value,
-    stranger_scale,
 )
-from undercount.linkage.fields.vocabulary import Vocabulary, count_containing
+from undercount.linkage.fields.screen_words import Screened, letter_pairs, pack_codes
+from undercount.linkage.fields.source import Source
+from undercount.linkage.fields.values import term_frequencies
+from undercount.linkage.fields.vocabulary import Vocabulary, build_vocabulary, count_containing
+from undercount.linkage.pair_keys import ends, pair_keys
+from undercount.schemas.arrays import distinct
 
 TEXT_LEVELS = (
     NOT_COMPARED,
-    Level("same", 0.84, alike=True, scale=1),
-    Level("same sound", 0.02, alike=True),
-    Level("one letter apart", 0.06, alike=True),
-    Level("one letter from a commoner value", 0.01, alike=True),
-    Level("two slips of one value", 0.005, alike=True),
-    Level("a known variant", 0.005, alike=True),
-    Level("one is part of the other", 0.03, alike=True),
-    Level("one is the end of the other", 0.02, alike=True),
-    Level("close", 0.012, alike=True),
-    Level("in another name's place", 0.004, alike=True, scale=1),
-    Level("an initial", 0.002, alike=True, capped=False),
-    Level("similar, but both in common use", 0.002),
-    Level("one part shared", 0.003),
-    Level("loosely alike", 0.003, capped=False),
-    Level("different", 0.003),
-    Level("different, and both in common use", 0.0005),
+    Level("same", "same", 0.84, alike=True, scale=1),
+    Level("same_sound", "same sound", 0.02, alike=True),
+    Level("one_letter", "one letter apart", 0.06, alike=True),
+    Level("near_commoner", "one letter from a commoner value", 0.01, alike=True),
+    Level("two_misspellings", "two misspellings of one value", 0.005, alike=True),
+    Level("variant", "a known variant", 0.005, alike=True),
+    Level("part", "one is part of the other", 0.03, alike=True),
+    Level("end", "one is the end of the other", 0.02, alike=True),
+    Level("close", "close", 0.012, alike=True),
+    Level("displaced", "in another name's place", 0.004, alike=True, scale=1),
+    Level("initial", "an initial", 0.002, alike=True, capped=False),
+    Level("similar_established", "similar, but both in common use", 0.002),
+    Level("shared_part", "one part shared", 0.003),
+    Level("loose", "loosely alike", 0.003, capped=False),
+    Level("different", "different", 0.003, contradicts=True),
+    Level(
+        "different_established",
+        "different, and both in common use",
+        0.0005,
+        contradicts=True,
+        least_scale=0.5,
+    ),
 )
-SAME = level_number(TEXT_LEVELS, "same")
-ONE_LETTER = level_number(TEXT_LEVELS, "one letter apart")
-DISPLACED = level_number(TEXT_LEVELS, "in another name's place")
-_UNSEEN_VALUES = 100  # in a small study, most values that a stranger could have are not in the data
-_RARE_SLIP = 60
+_RECURRING = 3  # uses, from which a spelling may be a habit and no accident
+_RARE_MISSPELLING = 60  # times rarer than its neighbour, at which even a recurring spelling is an accident
+_LEAST_PART = 3  # letters, for one value to count as a part of another
+_CLOSE, _LOOSE = 0.25, 0.5  # edits for each letter
+# The values that are set against each other to measure the scales: a few, against the commonest and a sample.
 _ANCHORS, _COMMON_TARGETS, _RARE_TARGETS = 120, 2000, 4000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class TextComparison(Comparison):
-    """Witnesses index three tables laid end to end: a value met again, a value, and a unit of any value."""
+    """Terms index three tables laid end to end: a value met again, a value, and a unit of any value."""
+
+    levels: ClassVar = TEXT_LEVELS
 
     vocabulary: Vocabulary
     codes: NDArray[np.int32]
     counts: NDArray[np.int64]  # records by value
-    levels: ClassVar = TEXT_LEVELS
+
+    @classmethod
+    def from_column(cls, name: str, column: pa.ChunkedArray, source: Source) -> Self:
+        texts, codes = distinct(column)
+        values = {"".join(units): units for units in sorted(tuple(text.split()) for text in texts) if units}
+        number = {text: index for index, text in enumerate(values)}
+        codes = np.array([number.get("".join(text.split()), -1) for text in texts], np.int32)[codes]
+        return cls.from_codes(name, build_vocabulary(list(values.values()), [codes], None), codes)
+
+    @classmethod
+    def from_codes(cls, name: str, vocabulary: Vocabulary, codes: NDArray[np.int32]) -> Self:
+        # A lone word may be what is left of a longer name, and must not join two longer ones that differ.
+        lone = vocabulary.units[:, 0] == vocabulary.units[:, 2]
+        comparison = cls(
+            name=name,
+            vocabulary=vocabulary,
+            codes=codes,
+            counts=np.bincount(codes[codes >= 0], minlength=len(vocabulary)),
+            rank=np.where(codes >= 0, np.where(lone[codes], COARSE, FINE), MISSING).astype(np.int8),
+            key=np.where(codes >= 0, vocabulary.sound_code[vocabulary.parent[codes]], -1).astype(np.int32),
+        ).measured()
+        near = _near_scale(comparison)
+        return replace(comparison, scale=np.where(near > 0, near, comparison.scale))
 
     def compare(self, left: Rows, right: Rows) -> Outcome:
         return self.compare_codes(self.codes[left], self.codes[right])
 
     def compare_codes(self, a: np.ndarray, b: np.ndarray) -> Outcome:
         known = (a >= 0) & (b >= 0)
-        level = np.where(known, SAME, 0).astype(np.uint8)
-        witness = np.where(known, a, NO_WITNESS).astype(np.int32)
+        level = np.where(known, self.number("same"), MISSING).astype(np.uint8)
+        term = np.where(known, a, NO_TERM).astype(np.int32)
         rows = np.flatnonzero(known & (a != b))
-        pairs = np.minimum(a[rows], b[rows]).astype(np.int64) << 32 | np.maximum(a[rows], b[rows])
-        distinct, inverse = np.unique(pairs, return_inverse=True)
-        levels, witnesses = self._compare_unequal(distinct >> 32, distinct & 0xFFFFFFFF)
-        level[rows], witness[rows] = levels[inverse], witnesses[inverse]
-        return level, witness
+        pairs, inverse = np.unique(pair_keys(a[rows], b[rows]), return_inverse=True)
+        levels, terms = self._compare_unequal(*ends(pairs))
+        level[rows], term[rows] = levels[inverse], terms[inverse]
+        return level, term
+
+    def blocking_keys(self) -> dict[str, np.ndarray]:
+        return {self.name: self.first_words()}
+
+    def screened(self) -> Screened:
+        letters = letter_pairs(self.vocabulary.sounds)[self.codes]
+        return pack_codes(self.key, letters, self.vocabulary.established[self.codes])
 
     def first_words(self) -> NDArray[np.int32]:
         """Per record, a key for the first word of its value; -1 where missing."""
         return np.where(self.codes >= 0, self.vocabulary.sound_code[self.vocabulary.units[self.codes, 0]], -1)
 
     def commoner(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """Of two values and those that they are slips of, the one that most records have."""
+        """Of two values and those that they are misspellings of, the one that most records have."""
         best = a
         for other in (b, self.vocabulary.parent[a], self.vocabulary.parent[b]):
             best = np.where(self.counts[other] > self.counts[best], other, best)
         return best
 
-    def chances(self, person: Rows) -> NDArray[np.float32]:
+    def frequencies(self, person: Rows) -> NDArray[np.float32]:
         people = people_by_value(self.codes, person, len(self.vocabulary))
-        together, apart, plain = recurrence_chances(people)
-        # The same rare slip twice says less than a rare name would: the name behind it is a common one.
+        together, apart, plain = term_frequencies(people)
+        # The same rare misspelling twice says less than a rare name would, since a common one is behind it.
         lift = np.sqrt(np.maximum(plain[self.vocabulary.parent] / plain, 1))
         together, apart = together * lift, apart * lift
         containing = np.maximum(count_containing(people, self.vocabulary.units), 1) * plain.min()
-        return chance_table(*(np.concatenate([met, plain, containing]) for met in (together, apart)))
+        return frequency_table(*(np.concatenate([met, plain, containing]) for met in (together, apart)))
 
     def _compare_unequal(self, a: np.ndarray, b: np.ndarray) -> Outcome:
         words = self.vocabulary
-        outcomes = Outcomes(self.levels, len(a))
+        outcomes = Outcomes(self, len(a))
         if not len(a):
             return outcomes.result()
         distance = _measure(OSA.distance, words.sounds, a, b)
@@ -112,9 +153,9 @@ class TextComparison(Comparison):
             shortest[across] >= 4
         )
         cut = np.flatnonzero(distance == longest - shortest)
-        begins, ends = np.zeros((2, len(a)), bool)
+        begins, closes = np.zeros((2, len(a)), bool)
         begins[cut] = _measure(Prefix.similarity, words.sounds, a[cut], b[cut]) == shortest[cut]
-        ends[cut] = _measure(Postfix.similarity, words.sounds, a[cut], b[cut]) == shortest[cut]
+        closes[cut] = _measure(Postfix.similarity, words.sounds, a[cut], b[cut]) == shortest[cut]
 
         units_a, units_b = words.units[a], words.units[b]
         shared = units_a[:, :, None] == units_b[:, None, :]
@@ -124,59 +165,31 @@ class TextComparison(Comparison):
         forms = np.array([[a, b], [words.parent[a], words.parent[b]]], np.int64)
         nickname = np.isin(forms[:, 0] << 32 | forms[:, 1], words.nickname_pairs).any(axis=0)
 
-        outcomes.add("same sound", distance == 0, commoner)
-        outcomes.add("a known variant", nickname & (words.parent[a] != words.parent[b]), commoner)
-        outcomes.add("similar, but both in common use", established & (distance == 1), commoner)
+        outcomes.add("same_sound", distance == 0, commoner)
+        outcomes.add("variant", nickname & (words.parent[a] != words.parent[b]), commoner)
+        outcomes.add("similar_established", established & (distance == 1), commoner)
         rarer = np.minimum(words.uses[a], words.uses[b])
-        recurring = (rarer >= 3) & (_RARE_SLIP * rarer > np.maximum(words.uses[a], words.uses[b]))
-        outcomes.add("one letter from a commoner value", (distance == 1) & recurring, commoner)
-        outcomes.add("one letter apart", (distance == 1) & (longest > 1), commoner)
-        outcomes.add("two slips of one value", (units_a == units_b).all(axis=1), commoner)
+        recurring = (rarer >= _RECURRING) & (
+            _RARE_MISSPELLING * rarer > np.maximum(words.uses[a], words.uses[b])
+        )
+        outcomes.add("near_commoner", (distance == 1) & recurring, commoner)
+        outcomes.add("one_letter", (distance == 1) & (longest > 1), commoner)
+        outcomes.add("two_misspellings", (units_a == units_b).all(axis=1), commoner)
         outcomes.add("close", a_in_b.all(axis=1) & b_in_a.all(axis=1), commoner)
         within = a_in_b.all(axis=1) | b_in_a.all(axis=1)
-        outcomes.add("one is part of the other", within & shared[:, 0, 0], shared_unit)
-        outcomes.add("one is the end of the other", within, shared_unit)
-        outcomes.add("similar, but both in common use", established & same_skeleton, commoner)
-        few_slips = (distance <= 0.25 * longest) | ((distance == 2) & (longest >= 5))
-        outcomes.add("close", ~established & (few_slips | same_skeleton | near_skeleton), commoner)
-        outcomes.add("one is part of the other", begins & (shortest >= 3), shorter)
-        outcomes.add("one is the end of the other", ends & (shortest >= 3), shorter)
-        outcomes.add("one part shared", a_in_b.any(axis=1), shared_unit)
-        outcomes.add("an initial", begins & (shortest == 1))
-        outcomes.add("loosely alike", ~established & (distance <= 0.5 * longest))
-        outcomes.add("different, and both in common use", established)
+        outcomes.add("part", within & shared[:, 0, 0], shared_unit)
+        outcomes.add("end", within, shared_unit)
+        outcomes.add("similar_established", established & same_skeleton, commoner)
+        few_edits = (distance <= _CLOSE * longest) | ((distance == 2) & (longest >= 5))
+        outcomes.add("close", ~established & (few_edits | same_skeleton | near_skeleton), commoner)
+        outcomes.add("part", begins & (shortest >= _LEAST_PART), shorter)
+        outcomes.add("end", closes & (shortest >= _LEAST_PART), shorter)
+        outcomes.add("shared_part", a_in_b.any(axis=1), shared_unit)
+        outcomes.add("initial", begins & (shortest == 1))
+        outcomes.add("loose", ~established & (distance <= _LOOSE * longest))
+        outcomes.add("different_established", established)
         outcomes.add("different", True)
         return outcomes.result()
-
-
-def text_comparison(name: str, vocabulary: Vocabulary, codes: NDArray[np.int32]) -> TextComparison:
-    # A lone word may be what is left of a longer name, and must not join two longer ones that differ.
-    lone = vocabulary.units[:, 0] == vocabulary.units[:, 2]
-    comparison = TextComparison(
-        name,
-        vocabulary=vocabulary,
-        codes=codes,
-        counts=np.bincount(codes[codes >= 0], minlength=len(vocabulary)),
-        rank=np.where(codes >= 0, np.where(lone[codes], COARSE, FINE), 0).astype(np.int8),
-        key=np.where(codes >= 0, vocabulary.sound_code[vocabulary.parent[codes]], -1).astype(np.int32),
-        scale=np.empty(0),
-    )
-    scale = stranger_scale(comparison)
-    near = _near_scale(comparison)
-    return replace(comparison, scale=np.where(near > 0, near, scale))
-
-
-def recurrence_chances(people: np.ndarray, newness: float = 1.0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The chance that a stranger has each value: with its holders as counted, with one fewer, and plain.
-
-    The first two are discounted by Good and Turing's rule, since a value met once is mostly far rarer
-    than one in all the people seen.
-    """
-    once, twice = np.count_nonzero(people == 1), np.count_nonzero(people == 2)
-    discount = 1 - np.clip((2 * twice + newness) / (once + 5), 0.002, 0.95)
-    total = people.sum() * (1 + _UNSEEN_VALUES * once / max(people.sum(), 1) ** 2)
-    together, apart = np.maximum(people, 1), np.maximum(people - 1, 1)
-    return (together - discount) / total, (apart - discount) / total, together / total
 
 
 def _measure(scorer: Any, texts: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -186,7 +199,7 @@ def _measure(scorer: Any, texts: np.ndarray, a: np.ndarray, b: np.ndarray) -> np
 
 
 def _near_scale(comparison: TextComparison) -> np.ndarray:
-    """Scales of the levels that have a witness, which random pairs reach too seldom to measure."""
+    """Scales of the levels that have a term, which random pairs reach too seldom to measure."""
     words, counts = comparison.vocabulary, comparison.counts
     used = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
     step = max(1, (len(used) - _COMMON_TARGETS) // _RARE_TARGETS)
@@ -206,7 +219,7 @@ def _near_scale(comparison: TextComparison) -> np.ndarray:
         for theirs in (0, 2):
             near |= words.units[anchors, mine, None] == words.units[targets, theirs]
     row, column = np.nonzero(near & (anchors[:, None] != targets))
-    level, witness = comparison.compare_codes(anchors[row], targets[column])
-    chance = comparison.chances(np.arange(len(comparison.codes), dtype=np.int32))[0][witness]
-    weight = np.where(witness == NO_WITNESS, 0, anchor_share[row] * target_share[column] / chance)
+    level, term = comparison.compare_codes(anchors[row], targets[column])
+    frequency = comparison.frequencies(np.arange(len(comparison.codes), dtype=np.int32))[0][term]
+    weight = np.where(term == NO_TERM, 0, anchor_share[row] * target_share[column] / frequency)
     return np.bincount(level, weight, len(comparison.levels))

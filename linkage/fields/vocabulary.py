@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 from rapidfuzz.distance import OSA
 from rapidfuzz.process import cpdist
 
+from undercount.linkage.fields.screen_words import letter_codes
 from undercount.linkage.names import sounds as spelling
 from undercount.linkage.names.words import Units, WordLists
 from undercount.schemas.arrays import sorted_distinct
 
-_LONGEST = 24  # letters that are looked at in finding slips
-_SLIP_RARITY = 15  # a value this many times rarer than one a letter away is taken for a slip of it
+_LONGEST = 24  # letters that are looked at in finding misspellings
+_MISSPELLING_RARITY = 15  # a value this many times rarer than one a letter away is a misspelling of it
 
 
 @dataclass(frozen=True)
@@ -26,9 +27,9 @@ class Vocabulary:
     sound_code: NDArray[np.int32]
     skeleton_code: NDArray[np.int32]
     arabic: NDArray[np.bool_]
-    parent: NDArray[np.int32]  # the common value that this is a slip of, or itself
+    parent: NDArray[np.int32]  # the common value that this is a misspelling of, or itself
     units: NDArray[np.int32]  # (value, 3): parents of the first, second and last unit
-    established: NDArray[np.bool_]  # a value in its own right, and no slip
+    established: NDArray[np.bool_]  # a value in its own right, and no misspelling
     nickname_pairs: NDArray[np.int64]
     uses: NDArray[np.float64]  # in any field, alone or as a unit
 
@@ -37,7 +38,7 @@ class Vocabulary:
 
 
 def build_vocabulary(values: Sequence[Units], roles: list[np.ndarray], lists: WordLists | None) -> Vocabulary:
-    """`roles` holds every use of a value, family names apart from others: Hassani is no slip of Hassan.
+    """`roles` holds every use of a value, family names apart: Hassani is no misspelling of Hassan.
 
     `lists` is given for names, which are compared by sound too.
     """
@@ -94,11 +95,6 @@ def count_containing(counts: np.ndarray, units: NDArray[np.int32]) -> NDArray[np
     return total
 
 
-def letter_codes(texts: Sequence[str] | np.ndarray, width: int) -> NDArray[np.uint32]:
-    """(text, position), zero past the end."""
-    return np.array(texts, f"U{width}").view(np.uint32).reshape(len(texts), width)
-
-
 def _numbered(texts: list[str]) -> NDArray[np.int32]:
     numbers: dict[str, int] = {}
     return np.array([numbers.setdefault(text, len(numbers)) for text in texts], np.int32)
@@ -109,18 +105,20 @@ def _parents(sounds: list[str], sound_code: np.ndarray, uses: np.ndarray) -> NDA
     used = np.argsort(-uses, kind="stable")[: np.count_nonzero(uses)]
     _, first, sound = np.unique(sound_code[used], return_index=True, return_inverse=True)
     leaders = used[first]
-    leader = leaders[_slips_of(np.array(sounds, object)[leaders], np.bincount(sound, uses[used]))][sound]
+    leader = leaders[_misspellings_of(np.array(sounds, object)[leaders], np.bincount(sound, uses[used]))][
+        sound
+    ]
     parent = np.arange(len(sounds), dtype=np.int32)
     own_right = (
         (sound_code[leader] == sound_code[used])
-        & (_SLIP_RARITY * uses[used] > uses[leader])
+        & (_MISSPELLING_RARITY * uses[used] > uses[leader])
         & (uses[used] > 2)
     )
     parent[used] = np.where(own_right, used, leader)
     return parent
 
 
-def _slips_of(sounds: np.ndarray, uses: np.ndarray) -> NDArray[np.int32]:
+def _misspellings_of(sounds: np.ndarray, uses: np.ndarray) -> NDArray[np.int32]:
     """Values a letter apart are equal once a letter is left out of one or both, so sorting finds them."""
     parent = np.arange(len(sounds), dtype=np.int32)
     by_use = np.argsort(-uses, kind="stable")
@@ -138,7 +136,7 @@ def _slips_of(sounds: np.ndarray, uses: np.ndarray) -> NDArray[np.int32]:
     rare, common = pairs >> 32, pairs & 0xFFFFFFFF
     near = cpdist(texts[rare].tolist(), texts[common].tolist(), scorer=OSA.distance, score_cutoff=1) <= 1
     rare, common = by_use[rare], by_use[common]
-    slip = near & ((uses[rare] <= 2) | (uses[common] >= _SLIP_RARITY * uses[rare]))
-    slips, commonest = np.unique(rare[slip], return_index=True)
-    parent[slips] = common[slip][commonest]
+    misspelling = near & ((uses[rare] <= 2) | (uses[common] >= _MISSPELLING_RARITY * uses[rare]))
+    misspellings, commonest = np.unique(rare[misspelling], return_index=True)
+    parent[misspellings] = common[misspelling][commonest]
     return np.where(uses[parent] <= 2, parent[parent], parent)

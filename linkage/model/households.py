@@ -1,7 +1,7 @@
 """How much two different people can have in common: kin, neighbours, and those who died in one event.
 
-Without this a model learns "same household" for "same person". A stranger's values are taken to be either
-drawn afresh, or, with a small learned share for each kind of tie, copied in some fields from another person.
+Without this a model learns "same household" for "same person". Another person's values are taken to be either
+drawn afresh, or, with a small learned share for each kind of tie, copied in some fields from a companion.
 """
 
 from dataclasses import dataclass
@@ -10,30 +10,16 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
+from undercount.linkage import priors
 from undercount.linkage.engines.engine import Engine
-from undercount.linkage.fields.comparison import Comparison, Rows
-from undercount.linkage.fields.dates import BirthComparison, DeathComparison
-from undercount.linkage.fields.dating import MONTH, YEAR
+from undercount.linkage.fields.comparison import Rows
 from undercount.linkage.fields.evidence import Evidence
-from undercount.linkage.fields.texts import TextComparison
+from undercount.linkage.fields.kinds.birth import Birth
+from undercount.linkage.priors import Sharer, Tie
 from undercount.schemas.records import EXTRA_PREFIX
 
-_HOME = ("family_name", "place")
-_PARENTS = (*_HOME, "father_name", "grandfather_name")
-# The fields of each tie, the share of people expected to have it, and the least that is ever assumed.
-_TIES: tuple[tuple[tuple[str, ...], float, float], ...] = (
-    (("place", "death_date"), 0.01, 0.0),
-    (_HOME, 0.01, 0.0),
-    ((*_HOME, "death_date"), 0.01, 0.002),
-    (_PARENTS, 0.01, 0.002),
-    ((*_PARENTS, "death_date"), 0.02, 0.004),
-    ((*_PARENTS, "death_date", "birth_date"), 0.01, 0.005),
-    ((*_PARENTS, "death_date", "national_id"), 0.002, 0.001),
-)
-_MOST_TWINS = 0.02
-_MOST_YOUTH_LIFT = 30
-_PRIOR_PEOPLE = 100
-_COMMON = 0.03  # vaguer forms are counted only where this share of records makes them matter
+_SAMPLED_RECORDS = 30_000  # on which the ties' shares are fitted
+_EM_STEPS = 25
 
 
 @dataclass(frozen=True)
@@ -63,35 +49,24 @@ class Ties:
 
     def __init__(self, evidence: Evidence, engine: Engine) -> None:
         fields = evidence.fields
-        extras = tuple(name for name in fields if name.startswith(EXTRA_PREFIX))
-        kinds = [
-            ((*tie, *extras) if "family_name" in tie else tie, usual, least) for tie, usual, least in _TIES
-        ]
-        kinds += [(("place", extra), 0.01, 0.0) for extra in extras]
-        merged: dict[tuple[str, ...], tuple[float, float]] = {}
-        for tie, expected, least in kinds:
-            present = tuple(name for name in fields if name in tie)
-            if len(present) > 1:
-                merged.setdefault(present, (expected, least))
+        merged = _ties_among(evidence)
         self._members = np.array([[name in tie for name in fields] for tie in merged], bool).reshape(
             len(merged), len(fields)
         )
-        self._expected, self._least = np.array([*merged.values()]).reshape(-1, 2).T
-        self._most = [_MOST_TWINS if {"birth_date", "national_id"} & set(tie) else 1 for tie in merged]
-        size = len(evidence.register)
+        self._expected, self._least, self._most = (
+            np.array([(tie.expected, tie.least, tie.most) for tie in merged.values()]).reshape(-1, 3).T
+        )
+        size = len(evidence)
         birth = fields.get("birth_date")
-        self._young = (
-            birth.aged & (birth.implied < 18) if isinstance(birth, BirthComparison) else np.zeros(size, bool)
-        )
+        self._young = birth.children() if isinstance(birth, Birth) else np.zeros(size, bool)
         # Twins who die together are mostly children.
-        lift = min(2 * size / (np.count_nonzero(self._young) + 1), _MOST_YOUTH_LIFT)
-        self._youth_lift = np.array(
-            [lift if {"birth_date", "death_date"} <= set(tie) else 1 for tie in merged], np.float32
-        )
+        lift = min(2 * size / (np.count_nonzero(self._young) + 1), priors.MOST_TWIN_LIFT)
+        twins = [{Sharer.TWINS, Sharer.EVENT} <= {fields[name].shared_by for name in tie} for tie in merged]
+        self._youth_lift = np.where(twins, lift, 1).astype(np.float32)
         given = fields.get("given_name")
-        self._given = given.first_words() if isinstance(given, TextComparison) else np.zeros(size, np.int32)
+        self._given = given.blocking_keys()[given.name] if given else np.zeros(size, np.int32)
         self._young &= self._given >= 0
-        keys = {name: _keys_of(fields[name]) for name in fields if any(name in tie for tie in merged)}
+        keys = {name: fields[name].sharing_keys() for name in fields if any(name in tie for tie in merged)}
         self._singly = {name: _group(self._given, [keys[name]], by_name=False) for name in keys}
         self._ties = dict(
             zip(
@@ -115,7 +90,7 @@ class Ties:
 
     def learn(self, person: Rows) -> Households:
         weight = (self._given >= 0) / np.bincount(person)[person]  # so that each person counts once
-        sample = slice(None, None, len(person) // 30_000 + 1)
+        sample = slice(None, None, len(person) // _SAMPLED_RECORDS + 1)
         shares_of = {
             name: groups.total(groups.group, weight)[sample] / max(weight[groups.complete].sum(), 1)
             for name, groups in self._singly.items()
@@ -144,11 +119,11 @@ class Ties:
         return names[person]
 
     def _shares(self, lifts: np.ndarray, weight: np.ndarray) -> np.ndarray:
-        shares = self._expected.copy()
-        for _ in range(25):
+        shares, prior = self._expected.copy(), priors.TIE_WEIGHT_IN_PEOPLE
+        for _ in range(_EM_STEPS):
             density = 1 - shares.sum() + (shares[:, None] * lifts).sum(axis=0)
             taken = shares * (lifts * (weight / density)).sum(axis=1)
-            shares = (taken + _PRIOR_PEOPLE * self._expected) / (weight.sum() + _PRIOR_PEOPLE)
+            shares = (taken + prior * self._expected) / (weight.sum() + prior)
         return np.clip(shares, self._least, self._most)
 
 
@@ -184,23 +159,17 @@ class _Groups:
         return np.maximum(others, 0)
 
 
-def _keys_of(field: Comparison) -> list[np.ndarray]:
-    """Each record's own key, then the vaguer keys that it answers to; -1 for none."""
-    if isinstance(field, DeathComparison):
-        dates = field.dates
-        year, month, _ = dates.parts[0].astype(np.int32).T
-        vague = {MONTH: len(field.days) + year * 16 + (month & 15) + 1, YEAR: len(field.days) + year * 16}
-        own = np.select(
-            [dates.precision == precision for precision in vague], list(vague.values()), field.key
-        )
-        common = [precision for precision in vague if np.mean(dates.precision == precision) > _COMMON]
-        return [own, *(np.where(dates.precision > precision, vague[precision], -1) for precision in common)]
-    if isinstance(field, TextComparison) and field.name == "family_name":
-        first, _, last = field.vocabulary.sound_code[field.vocabulary.units[field.codes]].T
-        compound = (field.codes >= 0) & (first != last) & (first != field.key) & (last != field.key)
-        if compound.mean() > _COMMON:
-            return [field.key, np.where(compound, first, -1), np.where(compound, last, -1)]
-    return [field.key]
+def _ties_among(evidence: Evidence) -> dict[tuple[str, ...], Tie]:
+    """By the fields that each has in this study. Of those that come to the same fields, the first stands."""
+    fields = evidence.fields
+    wanted: list[tuple[Tie, str | None]] = [(tie, None) for tie in priors.TIES]
+    wanted += [(priors.NEIGHBOURS, name) for name in fields if name.startswith(EXTRA_PREFIX)]
+    ties: dict[tuple[str, ...], Tie] = {}
+    for tie, extra in wanted:
+        present = tuple(name for name in fields if fields[name].shared_by in tie.sharers or name == extra)
+        if len(present) > 1:
+            ties.setdefault(present, tie)
+    return ties
 
 
 def _group(given: np.ndarray, fields: list[list[np.ndarray]], *, by_name: bool = True) -> _Groups:

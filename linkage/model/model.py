@@ -5,27 +5,31 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from undercount.linkage.fields.comparison import MISSING, Rows
+from undercount.linkage import priors
+from undercount.linkage.fields.comparison import MISSING, Comparison, Rows
 from undercount.linkage.fields.evidence import Compared, Evidence
 from undercount.linkage.model.households import Households
-from undercount.linkage.model.parameters import MOST_GAPS, MOST_LEVELS, MOST_SLIPS, Parameters, register_pairs
+from undercount.linkage.model.limits import MOST_ERRORS, MOST_GAPS, MOST_LEVELS
+from undercount.linkage.model.parameters import Parameters, register_pairs
 
-_MOST_RATIO = 1e8
-_LEAST_RATIO = 1e-6
-_KIN_NAMESAKES = 0.5  # a household gives two of its members one name less often than chance would
-# A flat contradiction counts against a link even where few strangers in the study happen to show it.
-_LEAST_SCALES = {"different, and both in common use": 0.5, "a child and an adult": 1.0}
+_MOST_ALLOWANCE = 1e30  # within a 32-bit float
 
 
 @dataclass(frozen=True)
-class Strangers:
+class ChanceAgreement:
     """What two different people have in common by chance, counted over the people of one partition."""
 
     person: Rows
     patterns: NDArray[np.int32]  # per record
     alone: NDArray[np.bool_]  # per record
-    chances: list[NDArray[np.float32]]  # per field
+    frequencies: list[NDArray[np.float32]]  # per field
     households: Households
+
+    def counted_apart(self, left: Rows, right: Rows) -> NDArray[np.bool_]:
+        """Pairs that were counted as two people but may yet prove one. Not so a rival for a place that is
+        taken, which must meet the same frequencies as the record that holds it."""
+        free = (self.patterns[left] & self.patterns[right]) == 0
+        return (self.person[left] != self.person[right]) & (free | (self.alone[left] & self.alone[right]))
 
 
 @dataclass(frozen=True)
@@ -34,18 +38,18 @@ class Pairs:
 
     register_pair: NDArray[np.int16]
     level: NDArray[np.uint8]  # (field, pair)
-    rarity: NDArray[np.float32]  # (field, pair): one over the witness's chance
+    rarity: NDArray[np.float32]  # (field, pair): one over the term's frequency
     company: NDArray[np.float32]  # (tie, pair)
 
 
 @dataclass(frozen=True)
 class Model:
     parameters: Parameters
-    level_ratios: NDArray[np.float32]  # (field, register pair x level): m over scale
+    level_ratios: NDArray[np.float32]  # (field, register pair, level): m over scale
+    least_ratios: NDArray[np.float32]  # (field, register pair, level)
+    is_error: NDArray[np.bool_]  # (field, level)
     ties: NDArray[np.bool_]  # (tie, field)
     untied: float
-    slip: NDArray[np.bool_]  # (field, level)
-    least_ratios: NDArray[np.float32]  # (field, register pair x level)
 
     def ratios(self, pairs: Pairs) -> NDArray[np.float32]:
         """(field, pair), and a last row by which their product is divided, since fields are not
@@ -55,10 +59,9 @@ class Model:
         for field, level in enumerate(pairs.level):
             entry = offset + level
             ratio = self.level_ratios[field].take(entry) * pairs.rarity[field]
-            np.minimum(
-                np.maximum(ratio, self.least_ratios[field].take(entry)), _MOST_RATIO, out=ratios[field]
-            )
-        ratios[-1] = self.allowance(ratios, pairs.company) / self.slip_factor(pairs.level)
+            ratio = np.maximum(ratio, self.least_ratios[field].take(entry))
+            np.minimum(ratio, priors.MOST_RATIO, out=ratios[field])
+        ratios[-1] = self.allowance(ratios, pairs.company) / self.error_factor(pairs.level)
         return ratios
 
     def allowance(self, ratios: np.ndarray | list[np.ndarray | float], company: np.ndarray) -> np.ndarray:
@@ -70,13 +73,14 @@ class Model:
                 shared *= ratios[field]
             allowance += shared
         # Below one it would reward a pair for the fields that it lacks.
-        return np.clip(allowance, 1, 1e30)
+        return np.clip(allowance, 1, _MOST_ALLOWANCE)
 
-    def slip_factor(self, level: np.ndarray) -> np.ndarray:
-        slips = np.zeros(level.shape[1], np.uint8)
-        for is_slip, levels in zip(self.slip, level, strict=True):
-            slips += is_slip.take(levels)
-        return self.parameters.slip_factors[gaps(level), np.minimum(slips, MOST_SLIPS)]
+    def error_factor(self, level: np.ndarray) -> np.ndarray:
+        """How much more often one person's records have so many errors than independent fields would."""
+        errors = np.zeros(level.shape[1], np.uint8)
+        for is_error, levels in zip(self.is_error, level, strict=True):
+            errors += is_error.take(levels)
+        return self.parameters.error_factors[gaps(level), np.minimum(errors, MOST_ERRORS)]
 
 
 def gaps(level: np.ndarray) -> np.ndarray:
@@ -85,46 +89,53 @@ def gaps(level: np.ndarray) -> np.ndarray:
 
 def build_model(evidence: Evidence, parameters: Parameters, households: Households) -> Model:
     ratios, least = np.ones((2, *parameters.m.shape), np.float32)
-    slip = np.zeros((len(ratios), MOST_LEVELS), bool)
+    is_error = np.zeros((len(ratios), MOST_LEVELS), bool)
     for index, field in enumerate(evidence.fields.values()):
-        levels, size = field.levels, len(field.levels)
+        size = len(field.levels)
         m = parameters.m[index, :, :size]
-        scale = np.maximum(field.scale, [_LEAST_SCALES.get(level.label, 0) for level in levels])
-        # No slip is better evidence than an exact agreement, and no disagreement is evidence for a link.
-        ratios[index, :, :size] = m / np.maximum(scale, m * [level.capped for level in levels])
-        # A value that is simply wrong may happen to resemble the right one, so nothing near counts for less.
-        different = {level.group: n for n, level in enumerate(levels) if level.label.startswith("different")}
-        for n, level in enumerate(levels):
-            near = n < different.get(level.group, 0) and not level.label.startswith("different")
-            least[index, :, n] = ratios[index, :, different[level.group]] if near else _LEAST_RATIO
-        slip[index, :size] = [level.slip for level in levels]
-    flat = (len(ratios), parameters.m.shape[1] * MOST_LEVELS)
-    untied = 1 - float(households.shares.sum())
-    return Model(parameters, ratios.reshape(flat), households.members, untied, slip, least.reshape(flat))
+        scale = np.maximum(field.scale, [level.least_scale for level in field.levels])
+        # No error is better evidence than an exact agreement, and no disagreement is evidence for a link.
+        ratios[index, :, :size] = m / np.maximum(scale, m * field.flags("capped"))
+        least[index, :, :size] = _least_ratios(field, ratios[index, :, :size])
+        is_error[index, :size] = field.flags("is_error")
+    return Model(parameters, ratios, least, is_error, households.members, 1 - float(households.shares.sum()))
 
 
-def prepare_pairs(evidence: Evidence, compared: Compared, strangers: Strangers) -> Pairs:
+def _least_ratios(field: Comparison, ratios: np.ndarray) -> np.ndarray:
+    """A value that is simply wrong may happen to resemble the right one, so no level above a contradiction
+    counts for less than that does."""
+    least = np.full(ratios.shape, priors.LEAST_RATIO)
+    worst = {level.group: number for number, level in enumerate(field.levels) if level.contradicts}
+    for number, level in enumerate(field.levels):
+        if not level.contradicts and number < worst.get(level.group, 0):
+            least[:, number] = ratios[:, worst[level.group]]
+    return least
+
+
+def prepare_pairs(evidence: Evidence, compared: Compared, chance: ChanceAgreement) -> Pairs:
     left, right = compared.left, compared.right
-    # Two people who may yet prove one are counted as one. Not so a rival for a place that is taken, which
-    # must meet the same chances as the record that holds it.
-    apart = strangers.person[left] != strangers.person[right]
-    apart &= (strangers.patterns[left] & strangers.patterns[right] == 0) | strangers.alone[
-        left
-    ] & strangers.alone[right]
+    apart = chance.counted_apart(left, right)
     rarity = np.empty(compared.level.shape, np.float32)
-    for field, chances in enumerate(strangers.chances):
-        rarity[field] = 1 / chances.take(compared.witness[field] + apart * chances.shape[1], mode="wrap")
-    pair = register_pairs(evidence.register[left], evidence.register[right])
-    company = strangers.households.company(left, right, apart)
+    for field, table in enumerate(chance.frequencies):
+        rarity[field] = 1 / table.take(compared.term[field] + apart * table.shape[1], mode="wrap")
+    company = chance.households.company(left, right, apart)
     fields = list(evidence.fields)
     if "given_name" in fields and "family_name" in fields:
-        alike = np.array([level.alike for level in evidence.fields["given_name"].levels])
+        alike = evidence.fields["given_name"].flags("alike")
         namesakes = alike.take(compared.level[fields.index("given_name")])
-        kin = strangers.households.members[:, fields.index("family_name")]
-        company[kin] *= np.where(namesakes, np.float32(_KIN_NAMESAKES), np.float32(1))
+        kin = chance.households.members[:, fields.index("family_name")]
+        company[kin] *= np.where(namesakes, np.float32(priors.KIN_NAMESAKES), np.float32(1))
+    pair = register_pairs(evidence.register[left], evidence.register[right])
     return Pairs(pair, compared.level, rarity, company)
 
 
 def log_weight(ratios: np.ndarray) -> np.ndarray:
     logs = np.log(ratios)
     return logs[:-1].sum(axis=0) - logs[-1]
+
+
+def patterns_of(person: Rows, register: np.ndarray) -> NDArray[np.int32]:
+    """Per record, a bit for each register that its person is in."""
+    patterns = np.zeros(len(person), np.int32)
+    np.bitwise_or.at(patterns, person, 1 << register.astype(np.int32))
+    return patterns[person]

@@ -6,20 +6,13 @@ from math import lgamma
 import numpy as np
 from numpy.typing import NDArray
 
-from undercount.linkage.fields.comparison import Level
-from undercount.linkage.partitions.scoring import MOST_RECORDS
+from undercount.linkage import priors
+from undercount.linkage.fields.comparison import Comparison
+from undercount.linkage.model.error_rates import learn_rates
+from undercount.linkage.model.limits import MOST_ERRORS, MOST_GAPS, MOST_LEVELS
+from undercount.schemas.links import MOST_RECORDS
 
-MOST_LEVELS = 48
-MOST_SLIPS = 5
-MOST_GAPS = 7
-_BUILT_IN_PAIRS = 60  # the built-in error rates weigh as much as this many linked pairs
-_POOLED_PAIRS = 40  # and the rates of all registers together, for one pair of registers, this many
-_POOLED_PAIRS_WITHIN = 1000  # left free, duplicates drift to mean "any two records that are alike"
-_SURE_SLACK = 4
-_SLIP_PAIRS = 5
-_REPEAT_PEOPLE = 30
-_FIRST_DUPLICATE_RATE = 0.03
-_FORBIDDEN = -300.0  # still far less than an auditor's verdict
+FORBIDDEN = -300.0  # the log prior of a duplicate where none may be; still far less than an auditor's verdict
 
 
 @dataclass(frozen=True)
@@ -28,7 +21,12 @@ class Tallies:
     patterns: NDArray[np.float64]  # people by capture pattern
     repeats: NDArray[np.float64]  # (register, records of one person in it)
     sure: NDArray[np.float64]  # (field, level): links that the other fields alone make sure
-    slips: NDArray[np.float64]  # (seen, or expected of independent fields; fields missing; slips): links
+    errors: NDArray[np.float64]  # (seen, or expected of independent fields; fields missing; errors): links
+
+    def repeat_cost(self) -> np.float32:
+        """In nats, of a person's second record in the register that has most of them."""
+        twice, people = self.repeats[:, 2:].sum(axis=1), self.repeats.sum(axis=1)
+        return np.float32(-np.log(np.max((twice + 1) / (people + 2))))
 
     def blend(self, other: "Tallies", own: float, theirs: float) -> "Tallies":
         return Tallies(
@@ -41,7 +39,7 @@ class Parameters:
     m: NDArray[np.float64]  # (field, register pair, level)
     log_pattern: NDArray[np.float64]
     log_repeats: NDArray[np.float64]
-    slip_factors: NDArray[np.float64]  # (fields missing, slips): careless records have many of both
+    error_factors: NDArray[np.float64]  # (fields missing, errors): careless records have many of both
 
     def prior_odds(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """Log odds, before any evidence, that two lone records of registers a and b are one person."""
@@ -74,72 +72,44 @@ def tally_people(person: np.ndarray, register: np.ndarray, registers: int) -> tu
 def first_guess(fields: int, sizes: np.ndarray) -> Tallies:
     """As if the registers were independent and the largest held half of everyone."""
     patterns = _independent(sizes / (2 * max(sizes.max(), 1))) * 2 * sizes.max()
-    repeats = sizes[:, None] * np.append(0, _FIRST_DUPLICATE_RATE ** np.arange(MOST_RECORDS))
+    repeats = sizes[:, None] * np.append(0, priors.DUPLICATE_RATE ** np.arange(MOST_RECORDS))
     return Tallies(
         no_levels(fields, len(sizes)),
         patterns,
         repeats,
         np.zeros((fields, MOST_LEVELS)),
-        np.zeros((2, MOST_GAPS + 1, MOST_SLIPS + 1)),
+        np.zeros((2, MOST_GAPS + 1, MOST_ERRORS + 1)),
     )
 
 
-def learn_parameters(tallies: Tallies, levels: list[tuple[Level, ...]], duplicates: list[bool]) -> Parameters:
+def learn_parameters(tallies: Tallies, fields: list[Comparison], duplicates: list[bool]) -> Parameters:
     registers = np.arange(len(duplicates))
     within = np.isin(np.arange(tallies.levels.shape[1]), register_pairs(registers, registers))
     m = np.ones_like(tallies.levels)
-    for field, field_levels in enumerate(levels):
-        groups = np.array([level.group for level in field_levels])
-        same_group = groups[:, None] == groups
-        counts = tallies.levels[field, :, : len(groups)]
-
-        def shares(counts: np.ndarray, same_group: np.ndarray = same_group) -> np.ndarray:
-            return counts / (counts[..., None] * same_group).sum(axis=-2)
-
-        pooled = shares(np.array([level.prior for level in field_levels]))
-        # Duplicates teach the pooled rates only as far as there are few links between registers to do it.
-        between = counts[~within].sum(axis=0)
-        pooled = shares(
-            between + counts[within].sum(axis=0) * 100 / (100 + between.sum()) + _BUILT_IN_PAIRS * pooled
-        )
-        firmness = np.where(within, _POOLED_PAIRS_WITHIN, _POOLED_PAIRS)[:, None]
-        sure = tallies.sure[field, : len(groups)]
-        m[field, :, : len(groups)] = shares(
-            _hold_slips(shares(counts + firmness * pooled), field_levels, same_group, sure)
-        )
-
-    on_list = np.array(
-        [tallies.patterns[np.arange(len(tallies.patterns)) >> r & 1 == 1].sum() for r in registers]
-    )
-    expected = _independent((on_list + 1) / (1.2 * tallies.patterns.sum() + 2))
-    patterns = tallies.patterns + 2 * expected + 0.01
-    patterns[1 << registers] += 1  # anyone may be on one list only
+    for index, field in enumerate(fields):
+        own = slice(len(field.levels))
+        m[index, :, own] = learn_rates(field, tallies.levels[index, :, own], tallies.sure[index, own], within)
     repeats = np.array([_log_repeats(*row) for row in zip(tallies.repeats, duplicates, strict=True)])
-    seen, independent = tallies.slips.sum(axis=1) + _SLIP_PAIRS
-    seen, independent = (
-        tallies.slips[0] + _SLIP_PAIRS * 2 * seen / independent,
-        tallies.slips[1] + _SLIP_PAIRS * 2,
-    )
-    return Parameters(
-        m, np.log(patterns), repeats, np.clip(seen / independent, 0.25, 2.0 ** np.arange(1, MOST_SLIPS + 2))
-    )
+    return Parameters(m, _log_patterns(tallies.patterns, registers), repeats, _error_factors(*tallies.errors))
 
 
-def _hold_slips(
-    m: np.ndarray, levels: tuple[Level, ...], same_group: np.ndarray, sure: np.ndarray
-) -> np.ndarray:
-    """Lets a field slip only about as often as it does in links that do not rest on it.
-
-    Otherwise wrong links teach the model that the field may disagree, which makes more wrong links.
-    """
-    prior = np.array([level.prior for level in levels])
-    # The first few disagreements may be one family, and must not vouch for themselves.
-    vouching = np.maximum(sure - [0 if level.alike else 2 for level in levels], 0)
-    seen = (_SURE_SLACK * vouching + _BUILT_IN_PAIRS * prior) / (
-        (same_group * sure).sum(axis=1) + _BUILT_IN_PAIRS
+def _log_patterns(people: np.ndarray, registers: np.ndarray) -> np.ndarray:
+    """The people expected with each capture pattern."""
+    on_list = np.array(
+        [people[(np.arange(len(people)) >> register) & 1 == 1].sum() for register in registers]
     )
-    most = np.maximum(seen, prior * [2 * _SURE_SLACK if level.alike else 1 for level in levels])
-    return np.minimum(m, np.where([level.slip for level in levels], most, 1))
+    independent = _independent((on_list + 1) / (priors.PEOPLE_PER_PERSON_SEEN * people.sum() + 2))
+    expected = people + priors.PATTERN_WEIGHT_IN_PEOPLE * independent + 0.01
+    expected[1 << registers] += 1  # anyone may be on one list only
+    return np.log(expected)
+
+
+def _error_factors(seen: np.ndarray, independent: np.ndarray) -> np.ndarray:
+    """(fields missing, errors): seen over expected, drawn towards that ratio for any number missing."""
+    weight = priors.ERROR_DEPENDENCE_WEIGHT_IN_PAIRS
+    all_seen, all_independent = seen.sum(axis=0) + weight, independent.sum(axis=0) + weight
+    factors = (seen + 2 * weight * all_seen / all_independent) / (independent + 2 * weight)
+    return np.clip(factors, priors.LEAST_ERROR_DEPENDENCE, 2.0 ** np.arange(1, MOST_ERRORS + 2))
 
 
 def _independent(rates: np.ndarray) -> np.ndarray:
@@ -150,14 +120,15 @@ def _independent(rates: np.ndarray) -> np.ndarray:
 def _log_repeats(people: np.ndarray, allowed: bool) -> np.ndarray:
     """The chance of k records of one person, times the k! orders in which they could be listed."""
     if not allowed:
-        return _FORBIDDEN * np.maximum(np.arange(MOST_RECORDS + 1) - 1, 0)
+        return FORBIDDEN * np.maximum(np.arange(MOST_RECORDS + 1) - 1, 0)
     at_least = np.cumsum(people[:0:-1])[::-1]
     # The chance of one more record is smoothed towards that of the step before.
-    log_chance, reach, rate = np.zeros(MOST_RECORDS + 1), 0.0, _FIRST_DUPLICATE_RATE
+    weight = priors.DUPLICATE_WEIGHT_IN_PEOPLE
+    log_chance, reach, rate = np.zeros(MOST_RECORDS + 1), 0.0, priors.DUPLICATE_RATE
     for k in range(1, MOST_RECORDS + 1):
         more = at_least[k] if k < MOST_RECORDS else 0
-        rate = (more + _REPEAT_PEOPLE * rate) / (at_least[k - 1] + _REPEAT_PEOPLE)
+        rate = (more + weight * rate) / (at_least[k - 1] + weight)
         log_chance[k] = reach + np.log1p(-min(rate, 0.999)) + lgamma(k + 1)
         reach += np.log(rate)
-        rate = max(rate, _FIRST_DUPLICATE_RATE)
+        rate = max(rate, priors.DUPLICATE_RATE)
     return log_chance

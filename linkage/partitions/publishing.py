@@ -7,10 +7,14 @@ from numpy.typing import NDArray
 
 from undercount.linkage.fields.comparison import Rows
 from undercount.linkage.model.model import Model
-from undercount.linkage.partitions.subproblems import Chain, Part
+from undercount.linkage.model.parameters import FORBIDDEN
+from undercount.linkage.partitions.chain import Chain
+from undercount.linkage.partitions.parts import Part
 
-_BURN_IN = 2
-_NEAR_MISS_ODDS = 0.01
+_DRAWS = 100
+_LARGE_STUDY = 150_000  # records
+_BURN_IN = 2  # the chain starts where the fit's ended
+_NEAR_MISS_ODDS = 0.01  # from which a pair is kept for the auditors
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,11 @@ class Drawn:
     right: Rows
     weight: NDArray[np.float32]
     pair_probability: NDArray[np.float32]
+
+
+def draw_count(records: int) -> int:
+    """In a very large study the draws' tables hardly differ, and half as many show how much."""
+    return _DRAWS if records < _LARGE_STUDY else _DRAWS // 2
 
 
 def draw_part(job: tuple[Model, int, int], part: Part) -> Drawn:
@@ -48,7 +57,7 @@ def draw_part(job: tuple[Model, int, int], part: Part) -> Drawn:
     prior = model.parameters.prior_odds(part.register[left], part.register[right])
     person = draws[0].copy()
     person[unsettled] = unsettled
-    forbidden = (part.verdict < 0) | (prior < -100) & (part.verdict == 0) & (probability < 1)
+    forbidden = (part.verdict < 0) | (prior < FORBIDDEN / 3) & (part.verdict == 0) & (probability < 1)
     _join_likeliest(
         person,
         left[open_pairs],

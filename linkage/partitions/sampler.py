@@ -1,60 +1,25 @@
 """Draws partitions of records into people, one connected group of records at a time."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from undercount.linkage.compiled import inlined, kernel, step, wide
-from undercount.linkage.partitions.scoring import (
-    MOST_RECORDS,
-    Graph,
-    find_pair,
-    holders_ratio,
-    list_holders,
-    log_score,
-    look_up_pairs,
-)
+from undercount.linkage.partitions.scoring import Graph, find_pair, log_score
+from undercount.linkage.partitions.state import MOST_OPTIONS, State, gather, insert, settle, uniform
+from undercount.schemas.links import MOST_RECORDS
 
+# These decide only how the sampler spends its time.
 _SURE = 3e-4  # a group in which no record is this likely to move is the same in every draw
 _HOPELESS = 14.0  # nats by which a pair falls short of a record's present tie, at which it is not tried
-_MOST_OPTIONS = 256
-
-
-class State(NamedTuple):
-    person: np.ndarray  # per record: the lowest record of its person
-    ring: np.ndarray  # per record: the next record of its person, in a circle
-    score: np.ndarray  # per person
-    doubt: np.ndarray  # per record: the greatest chance of moving that it has had
-    pace: np.ndarray  # per record: sweeps between its moves, a power of two
-    random: np.ndarray  # the generator's one word of state
-    groups: np.ndarray  # work space: (3, records)
-    options: np.ndarray  # work space
-    option_scores: np.ndarray  # work space: (2, options)
-
-
-def new_state(person: np.ndarray) -> State:
-    order = np.argsort(person, kind="stable").astype(np.int32)
-    following = np.roll(order, -1)
-    ring = np.empty(len(person), np.int32)
-    ring[order] = np.where(person[following] == person[order], following, person[order])
-    return State(
-        person.astype(np.int32),
-        ring,
-        np.zeros(len(person)),
-        np.zeros(len(person)),
-        np.ones(len(person), np.int64),
-        np.zeros(1, np.uint64),
-        np.empty((3, 2 * MOST_RECORDS + 2), np.int64),
-        np.empty(_MOST_OPTIONS, np.int64),
-        np.empty((2, _MOST_OPTIONS)),
-    )
+_CLOSE_RIVAL = 8.0  # nats
+_MOST_EXCHANGED = 8  # records of a person, beyond which rivals do not change places
+_MOST_LEAD = 4.0  # nats by which a record prefers one side of a split
 
 
 @kernel(allocates=False)
 def score_people(graph: Graph, state: State) -> None:
     for i in range(len(state.person)):
         if state.person[i] == i:
-            state.score[i] = log_score(graph, state.groups[0], _gather(state, i, -1, state.groups[0], 0))
+            state.score[i] = log_score(graph, state.groups[0], gather(state, i, -1, state.groups[0], 0))
 
 
 @kernel(allocates=False)
@@ -66,10 +31,10 @@ def merge_greedily(graph: Graph, state: State, left: np.ndarray, right: np.ndarr
         # `doubt` remembers the last refusal here, since large people are joined by many pairs.
         before = state.score[a] + state.score[b]
         if a != b and state.doubt[min(a, b)] != before:
-            size = _gather(state, b, -1, group, _gather(state, a, -1, group, 0))
+            size = gather(state, b, -1, group, gather(state, a, -1, group, 0))
             score = log_score(graph, group, size)
             if score > before:
-                _settle(state, group, size, score)
+                settle(state, group, size, score)
             else:
                 state.doubt[min(a, b)] = before
     for i in range(len(state.doubt)):
@@ -105,89 +70,13 @@ def sample(
                     draws[sweep - burn_in, i] = state.person[i]
 
 
-@kernel(allocates=False)
-def count_levels(
-    graph: Graph, state: State, level: np.ndarray, register_pair: np.ndarray, counts: np.ndarray
-) -> None:
-    """Adds to `counts` (field, register pair, level) the edges of one tree drawn for each person
-    and field."""
-    group, best, source = state.groups[0], state.option_scores[0], state.options
-    for i in range(len(state.person)):
-        if state.person[i] != i or state.ring[i] == i:
-            continue
-        size = _gather(state, i, -1, group, 0)
-        look_up_pairs(graph, group, size)
-        for field in range(len(level)):
-            in_tree, count = list_holders(graph, group, size, field)
-            for a in range(count):
-                best[a] = 0.0
-            # Prim's tree on ratios made noisy; a record that has joined is marked by a negative `best`.
-            newest = 0
-            for joined in range(1, count):
-                best[newest] = -1.0
-                joining = -1
-                for a in range(1, count):
-                    if best[a] >= 0:
-                        noisy = holders_ratio(graph, a, newest, field) / -np.log(_uniform(state))
-                        if noisy > best[a]:
-                            best[a], source[a] = noisy, newest
-                        if joining < 0 or (joined < in_tree and a < in_tree and best[a] > best[joining]):
-                            joining = a
-                pair = graph.pairs_among[graph.holders[joining], graph.holders[source[joining]]]
-                if pair >= 0:
-                    counts[field, register_pair[pair], level[field, pair]] += 1
-                newest = joining
-
-
-@inlined
-def _uniform(state: State) -> float:
-    """SplitMix64, strictly between 0 and 1."""
-    state.random[0] += np.uint64(0x9E3779B97F4A7C15)
-    word = state.random[0]
-    word = (word ^ word >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ word >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return (((word ^ word >> np.uint64(31)) >> np.uint64(12)) + 0.5) / 2.0**52
-
-
-@inlined
-def _insert(group: np.ndarray, size: int, record: int) -> int:
-    """Keeps the group sorted, so that a set of records has one score."""
-    position = size
-    while position > 0 and group[position - 1] > record:
-        group[position] = group[position - 1]
-        position -= 1
-    group[position] = record
-    return size + 1
-
-
-@inlined
-def _gather(state: State, record: int, without: int, group: np.ndarray, size: int) -> int:
-    """Adds the records of this record's person to the group."""
-    member = record
-    while True:
-        if member != without:
-            size = _insert(group, size, member)
-        member = state.ring[member]
-        if member == record:
-            return size
-
-
-@inlined
-def _settle(state: State, group: np.ndarray, size: int, score: float) -> None:
-    for position in range(size):
-        state.person[group[position]] = group[0]
-        state.ring[group[position]] = group[(position + 1) % size]
-    if size:
-        state.score[group[0]] = score
-
-
 @step
 def _move_record(graph: Graph, state: State, i: int) -> None:
     """A Gibbs step: the record stays, stands alone, or joins the person of a promising neighbour."""
     rest, group = state.groups[0], state.groups[1]
     scores, gains = state.option_scores[0], state.option_scores[1]
     own = state.person[i]
-    rest_size = _gather(state, i, i, rest, 0)
+    rest_size = gather(state, i, i, rest, 0)
     rest_score = log_score(graph, rest, rest_size)
     state.options[0], gains[0] = own, state.score[own] - rest_score
     count = 1
@@ -200,12 +89,12 @@ def _move_record(graph: Graph, state: State, i: int) -> None:
     for edge in range(graph.first[i], graph.first[i + 1]):
         other = state.person[graph.neighbour[edge]]
         pair = graph.pair[edge]
-        new = graph.promising[pair] and count < _MOST_OPTIONS and graph.weight[pair] > least
+        new = graph.promising[pair] and count < MOST_OPTIONS and graph.weight[pair] > least
         for option in range(count if new else 0):
             new &= state.options[option] != other
         if new:
             state.options[count] = other
-            scores[count] = log_score(graph, group, _insert(group, _gather(state, other, -1, group, 0), i))
+            scores[count] = log_score(graph, group, insert(group, gather(state, other, -1, group, 0), i))
             gains[count] = scores[count] - state.score[other]
             count += 1
     top, total = gains[0], 0.0
@@ -215,14 +104,14 @@ def _move_record(graph: Graph, state: State, i: int) -> None:
         gains[option] = np.exp(gains[option] - top)
         total += gains[option]
     state.doubt[i] = max(state.doubt[i], 1 - gains[0] / total)
-    chosen, remaining = 0, _uniform(state) * total - gains[0]
+    chosen, remaining = 0, uniform(state) * total - gains[0]
     while remaining > 0 and chosen < count - 1:
         chosen += 1
         remaining -= gains[chosen]
     if chosen:
-        size = 0 if state.options[chosen] < 0 else _gather(state, state.options[chosen], -1, group, 0)
-        _settle(state, group, _insert(group, size, i), scores[chosen])
-        _settle(state, rest, rest_size, rest_score)
+        size = 0 if state.options[chosen] < 0 else gather(state, state.options[chosen], -1, group, 0)
+        settle(state, group, insert(group, size, i), scores[chosen])
+        settle(state, rest, rest_size, rest_score)
 
 
 @inlined
@@ -231,7 +120,7 @@ def _move_together(graph: Graph, state: State, i: int) -> None:
     first, degree = graph.first[i], graph.first[i + 1] - graph.first[i]
     if degree < 2:
         return
-    one, two = first + int(_uniform(state) * degree), first + int(_uniform(state) * degree)
+    one, two = first + int(uniform(state) * degree), first + int(uniform(state) * degree)
     if graph.promising[graph.pair[one]]:
         j, k = graph.neighbour[one], graph.neighbour[two]
         _merge_or_split(graph, state, i, wide(j))
@@ -248,7 +137,7 @@ def _exchange_all(graph: Graph, state: State, i: int) -> None:
         j = graph.neighbour[one]
         for two in range(first, end if state.person[j] == state.person[i] else first):
             k = graph.neighbour[two]
-            close = graph.weight[graph.pair[two]] > graph.weight[graph.pair[one]] - 8
+            close = graph.weight[graph.pair[two]] > graph.weight[graph.pair[one]] - _CLOSE_RIVAL
             if close and graph.register[j] == graph.register[k] and state.person[j] != state.person[k]:
                 _exchange(graph, state, i, wide(j), wide(k))
 
@@ -257,7 +146,7 @@ def _exchange_all(graph: Graph, state: State, i: int) -> None:
 def _accept(state: State, i: int, log_ratio: float) -> bool:
     chance = 1 / (1 + np.exp(min(-log_ratio, 700.0)))
     state.doubt[i] = max(state.doubt[i], chance)
-    return _uniform(state) < chance
+    return uniform(state) < chance
 
 
 @step
@@ -265,16 +154,16 @@ def _exchange(graph: Graph, state: State, i: int, j: int, k: int) -> None:
     """Two rivals from one register change places."""
     one, two = state.groups[0], state.groups[1]
     size_one, size_two = (
-        _insert(one, _gather(state, j, j, one, 0), k),
-        _insert(two, _gather(state, k, k, two, 0), j),
+        insert(one, gather(state, j, j, one, 0), k),
+        insert(two, gather(state, k, k, two, 0), j),
     )
-    if size_one + size_two > 2 and max(size_one, size_two) <= 8:
+    if size_one + size_two > 2 and max(size_one, size_two) <= _MOST_EXCHANGED:
         score_one, score_two = log_score(graph, one, size_one), log_score(graph, two, size_two)
         if _accept(
             state, i, score_one + score_two - state.score[state.person[j]] - state.score[state.person[k]]
         ):
-            _settle(state, one, size_one, score_one)
-            _settle(state, two, size_two, score_two)
+            settle(state, one, size_one, score_one)
+            settle(state, two, size_two, score_two)
 
 
 @step
@@ -282,9 +171,9 @@ def _merge_or_split(graph: Graph, state: State, i: int, j: int) -> None:
     """Joins the people of i and j, or parts them, the others following whichever they are more like."""
     both, one, two = state.groups[2], state.groups[0], state.groups[1]
     splitting = state.person[i] == state.person[j]
-    size = _gather(state, i, -1, both, 0)
+    size = gather(state, i, -1, both, 0)
     if not splitting:
-        size = _gather(state, j, -1, both, size)
+        size = gather(state, j, -1, both, size)
     if size < 4 or size > MOST_RECORDS:
         return
     one[0], two[0] = i, j
@@ -294,24 +183,24 @@ def _merge_or_split(graph: Graph, state: State, i: int, j: int) -> None:
         record = both[position]
         if record != i and record != j:
             lead = _closest(graph, record, one, size_one) - _closest(graph, record, two, size_two)
-            to_one = 1 / (1 + np.exp(-max(-4.0, min(4.0, lead))))
-            if _uniform(state) < to_one if splitting else state.person[record] == state.person[i]:
-                size_one = _insert(one, size_one, record)
+            to_one = 1 / (1 + np.exp(-max(-_MOST_LEAD, min(_MOST_LEAD, lead))))
+            if uniform(state) < to_one if splitting else state.person[record] == state.person[i]:
+                size_one = insert(one, size_one, record)
                 log_proposal += np.log(to_one)
             else:
-                size_two = _insert(two, size_two, record)
+                size_two = insert(two, size_two, record)
                 log_proposal += np.log(1 - to_one)
     if splitting:
         score_one, score_two = log_score(graph, one, size_one), log_score(graph, two, size_two)
         if _accept(state, i, score_one + score_two - state.score[state.person[i]] - log_proposal):
-            _settle(state, one, size_one, score_one)
-            _settle(state, two, size_two, score_two)
+            settle(state, one, size_one, score_one)
+            settle(state, two, size_two, score_two)
     else:
         score = log_score(graph, both, size)
         if _accept(
             state, i, score - state.score[state.person[i]] - state.score[state.person[j]] + log_proposal
         ):
-            _settle(state, both, size, score)
+            settle(state, both, size, score)
 
 
 @inlined
@@ -322,20 +211,3 @@ def _closest(graph: Graph, record: int, group: np.ndarray, size: int) -> float:
         if pair >= 0:
             best = max(best, graph.weight[pair])
     return best
-
-
-@kernel(allocates=False)
-def label_components(left: np.ndarray, right: np.ndarray, label: np.ndarray) -> None:
-    """Turns `label`, which starts as each record's own number, into the lowest record that it is
-    joined to."""
-    for index in range(len(left)):
-        a, b = left[index], right[index]
-        while label[a] != a:
-            label[a] = label[label[a]]
-            a = label[a]
-        while label[b] != b:
-            label[b] = label[label[b]]
-            b = label[b]
-        label[max(a, b)] = min(a, b)
-    for record in range(len(label)):
-        label[record] = label[label[record]]

@@ -1,6 +1,6 @@
 """The probability of one person's records, which is the joint model that the sampler draws from.
 
-In each field the records are taken to be copied from one another, with slips, along a tree that is drawn
+In each field the records are taken to be copied from one another, with errors, along a tree that is drawn
 at random. The field's evidence is then the mean, over all spanning trees, of the product of the pairs'
 likelihood ratios, and Kirchhoff's theorem gives that as a determinant. For two records it is the usual
 ratio. For more, agreement is counted once and a contradiction cannot be avoided through a record that
@@ -13,8 +13,8 @@ import numpy as np
 
 from undercount.linkage.compiled import inlined, step
 from undercount.linkage.fields.comparison import COARSE, FINE
+from undercount.schemas.links import MOST_RECORDS
 
-MOST_RECORDS = 32  # of one person; beyond it the cost grows and the evidence overflows a float
 UNCOMPARED_RATIO = 0.005  # in each field, for two records of one person that were never compared
 
 

@@ -10,7 +10,7 @@ from jinja2 import Environment, nodes
 from undercount.audit.catalogues import keeps_values, read_catalogue, translations, write_template
 from undercount.audit.language import Language
 from undercount.linkage import explainer
-from undercount.linkage.fields.evidence import ALL_LEVEL_LABELS
+from undercount.linkage.fields.kinds import all_kinds
 from undercount.schemas.errors import InputError
 from undercount.schemas.languages import catalogue_files, language_code, languages
 from undercount.schemas.study_file import study_from_settings
@@ -18,7 +18,8 @@ from undercount.schemas.wording import Message
 
 ROOT = Path(__file__).resolve().parents[2]
 PACKAGES = ("audit", "demography", "estimation", "flows", "linkage", "schemas", "simulation", "store")
-LEVELS = ALL_LEVEL_LABELS | {text for name, text in vars(explainer).items() if name.endswith("_LEVEL")}
+LEVELS = {level.label for kind in all_kinds().values() for level in kind.levels}
+LEVELS |= {text for name, text in vars(explainer).items() if name.endswith("_LEVEL")}
 ENGLISH, PERSIAN = Language("en"), Language("fa")
 
 

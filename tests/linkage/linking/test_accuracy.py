@@ -61,7 +61,7 @@ def test_the_account_of_the_model_names_nobody(harsh):
 
 
 def test_a_fit_that_is_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr("undercount.linkage.model.fitting._MOST_STAGES", 1)
+    monkeypatch.setattr("undercount.linkage.fitting.fit._MOST_STAGES", 1)
     model = link(simulated()).linkage.model
     assert not model["converged"]
     assert any("not settled" in warning for warning in model["warnings"])

@@ -1,11 +1,14 @@
 import json
+from dataclasses import replace
 from math import log10, prod
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from tests.linkage.linking.invented import link, simulated
 from undercount.linkage.explainer import Explainer
+from undercount.linkage.fields.kinds.death import Death
 from undercount.schemas.errors import InputError
 
 
@@ -61,3 +64,26 @@ def test_a_newer_format_is_refused(folder, tmp_path):
     (tmp_path / "model.json").write_text(json.dumps(stored | {"format": 999}), encoding="utf-8")
     with pytest.raises(InputError):
         Explainer(tmp_path)
+
+
+def test_a_model_of_format_1_gives_the_odds_that_it_gave_when_it_was_made():
+    old = Explainer(Path(__file__).parents[2] / "fixtures/format-1/out/runs/000002/explainer")
+    odds = [old.explain(a, b).odds for a in range(0, 100, 3) for b in range(a + 1, 100, 2)]
+    assert sum(log10(one) for one in odds if one) == pytest.approx(-8872.8065, abs=1e-3)
+    assert max(odds) == pytest.approx(51791185942.9, rel=1e-6)
+
+
+@pytest.mark.usefixtures("linked")
+def test_the_stored_model_names_levels_and_no_classes(folder):
+    text = (folder / "model.json").read_text(encoding="utf-8")
+    assert "burial/next_day" in text
+    assert not any(word[0].isupper() for word in text.split('"') if word)
+
+
+def test_levels_can_be_added_and_moved_after_a_model_is_stored(linked, explainer, folder, monkeypatch):
+    pairs = [(pair["left"], pair["right"]) for pair in linked.linkage.pairs.to_pylist()[::20]]
+    before = [explainer.explain(*pair) for pair in pairs]
+    first, *rest = Death.levels
+    monkeypatch.setattr(Death, "levels", (first, replace(rest[0], id="new"), *rest[::-1]))
+    later = Explainer(folder)
+    assert [later.explain(*pair) for pair in pairs] == before

@@ -9,7 +9,7 @@ import pytest
 
 from tests.linkage.linking.invented import link, simulated, without
 from undercount.linkage.engines.engine import open_engine
-from undercount.linkage.partitions import subproblems
+from undercount.linkage.partitions import parts
 from undercount.schemas.errors import InputError
 
 
@@ -27,7 +27,7 @@ def reference(rows):
 
 @pytest.fixture
 def many_parts(monkeypatch):
-    monkeypatch.setattr(subproblems, "_RECORDS_PER_PART", 100)
+    monkeypatch.setattr(parts, "_RECORDS_PER_PART", 100)
 
 
 def by_first_row(labels):

@@ -9,7 +9,9 @@ import pytest
 
 from undercount.linkage.fields.comparison import FINE
 from undercount.linkage.partitions import sampler
-from undercount.linkage.partitions.scoring import MOST_RECORDS, Graph, work_space
+from undercount.linkage.partitions.scoring import Graph, work_space
+from undercount.linkage.partitions.state import new_state
+from undercount.schemas.links import MOST_RECORDS
 
 FIELDS = 2
 
@@ -42,7 +44,7 @@ def complete_graph(register, ratios, rank=None, repeat=0.0):
 
 def log_score(graph, person):
     """The sum of `scoring.log_score` over the people, which only a kernel can call."""
-    state = sampler.new_state(np.array(person))
+    state = new_state(np.array(person))
     sampler.score_people(graph, state)
     return state.score.sum()
 
@@ -90,7 +92,7 @@ def assert_draws_are_exact(graph, start, chains, draws, within):
     exact = {labels: np.exp(log_score(graph, labels)) for labels in partitions(size)}
     total, seen = sum(exact.values()), Counter()
     for seed in np.random.default_rng(0).integers(0, 2**63, (chains, 1)).astype(np.uint64):
-        state, drawn = sampler.new_state(np.array(start)), np.empty((draws, size), np.int32)
+        state, drawn = new_state(np.array(start)), np.empty((draws, size), np.int32)
         sampler.score_people(graph, state)
         sampler.sample(graph, state, np.array([0, size]), seed, 2, drawn)
         seen.update(map(tuple, drawn.tolist()))

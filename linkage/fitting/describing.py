@@ -7,15 +7,17 @@ import numpy as np
 
 from undercount.linkage.candidates.blocking import Candidates
 from undercount.linkage.engines.engine import Engine
-from undercount.linkage.fields.comparison import MISSING, patterns_of
-from undercount.linkage.model.fitting import Fit, compare_pairs
-from undercount.linkage.model.model import log_weight, prepare_pairs
+from undercount.linkage.fields.comparison import MISSING
+from undercount.linkage.fitting.fit import Fit
+from undercount.linkage.fitting.pairs import Scales, compare_pairs
+from undercount.linkage.model.model import patterns_of
 from undercount.linkage.model.parameters import register_pairs
+from undercount.linkage.pair_keys import among, ends
 from undercount.schemas.intervals import wilson_interval
 from undercount.schemas.wording import Message
 
-_LEAST_RECALL = 0.99
-_WEAK_FIELDS = {"sex", "place", "cause"}
+_LEAST_RECALL = 0.99  # each link in a hundred that is missed raises the total by about as much
+_WEAK_FIELDS = {"sex", "place", "cause"}  # which link nobody by themselves
 
 
 def describe(
@@ -76,11 +78,10 @@ def _unlinkable_registers(fit: Fit, registers: list[str]) -> list[Message]:
 def _blocking(fit: Fit, candidates: Candidates, person: np.ndarray, engine: Engine) -> dict[str, Any]:
     """Recall, from a sample of records that were screened against all others with no blocking."""
     problem, pairs = fit.problem, candidates.sampled_pairs
-    left, right = pairs >> 32, pairs & 0xFFFFFFFF
-    considered = np.sort(problem.compared.left.astype(np.int64) << 32 | problem.compared.right)
-    found = np.append(considered, -1)[np.searchsorted(considered, pairs)] == pairs
-    unseen = compare_pairs(problem.evidence, pairs[~found], engine)
-    weight = log_weight(fit.model.ratios(prepare_pairs(problem.evidence, unseen, problem.strangers)))
+    left, right = ends(pairs)
+    considered = np.sort(problem.compared.keys())
+    unseen = compare_pairs(problem.evidence, pairs[~among(pairs, considered)], engine)
+    weight = Scales(problem.evidence, problem.chance, fit.model).weights(unseen)
     register = problem.evidence.register
     odds = weight + fit.model.parameters.prior_odds(register[unseen.left], register[unseen.right])
     # A record whose person already has one from the other's register has no use for it.
@@ -119,7 +120,7 @@ def _error_rates(fit: Fit, person: np.ndarray, registers: list[str]) -> list[dic
                 for level, share in zip(field.levels, (counts / counts.sum()).tolist(), strict=True):
                     if share:
                         shares[level.label] = shares.get(level.label, 0) + share
-                unlike = counts[[not level.alike for level in field.levels]].sum() / counts.sum()
+                unlike = counts[~field.flags("alike")].sum() / counts.sum()
                 rows.append(
                     {
                         "field": name,

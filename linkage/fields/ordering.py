@@ -11,7 +11,7 @@ from undercount.linkage.names.parts import NameParts
 from undercount.schemas.arrays import to_arrow, to_numpy
 from undercount.schemas.records import NAME_FIELDS
 
-_MANY_COPIES = 8
+_MANY_COPIES = 8  # more namesakes of one age than chance would put in one register
 
 
 def content_order(

@@ -1,0 +1,139 @@
+"""The parts of a person's name. They share one vocabulary, so that a part in the wrong place is found."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self, cast
+
+import numpy as np
+from numpy.typing import NDArray
+from rapidfuzz.distance import OSA
+from rapidfuzz.process import cpdist
+
+from undercount.linkage.fields import screen_words
+from undercount.linkage.fields.comparison import MISSING, NO_TERM, Joint
+from undercount.linkage.fields.source import Source
+from undercount.linkage.fields.texts import TextComparison
+from undercount.linkage.fields.vocabulary import build_vocabulary
+from undercount.linkage.names.parts import PARTS
+from undercount.linkage.priors import Sharer
+
+_SHARED_BY = {
+    "given_name": Sharer.NOBODY,
+    "father_name": Sharer.SIBLINGS,
+    "grandfather_name": Sharer.SIBLINGS,
+    "family_name": Sharer.HOUSEHOLD,
+}
+_COMMON = 0.03  # the halves of double surnames are counted only where this share of records has one
+
+
+@dataclass(frozen=True, kw_only=True)
+class Name(TextComparison):
+    kind: ClassVar = "name"
+    order: ClassVar = 10
+
+    @classmethod
+    def read(cls, source: Source) -> list[Self]:
+        codes = source.names.codes
+        roles = [np.concatenate([codes[part] for part in PARTS[:-1]]), codes["family_name"]]
+        vocabulary = build_vocabulary(source.names.names, roles, source.word_lists)
+        ordered = {part: codes[part][source.order] for part in PARTS}
+        return [
+            cls.from_codes(part, vocabulary, own) for part, own in ordered.items() if (own >= 0).sum() > 1
+        ]
+
+    @classmethod
+    def revise(cls, pairs: Joint) -> None:
+        names = {part: cast(Name, pairs.fields[part]) for part in PARTS if part in pairs.fields}
+        if "given_name" in names and "family_name" in names:
+            given, family = names["given_name"], names["family_name"]
+            _mend_divisions([given, family], pairs)
+            _mend_divisions(list(names.values()), pairs)
+            _mend_swaps(given, family, pairs)
+        if len(names) == len(PARTS):
+            _mend_chains(names, pairs)
+
+    def screened(self) -> screen_words.Screened:
+        crossed = self.name in ("given_name", "family_name")
+        return replace(
+            super().screened(), scoring=screen_words.CROSSED_TEXT if crossed else screen_words.TEXT
+        )
+
+    @property
+    def shared_by(self) -> Sharer:
+        return _SHARED_BY[self.name]
+
+    def sharing_keys(self) -> list[np.ndarray]:
+        if self.name == "family_name":
+            first, _, last = self.vocabulary.sound_code[self.vocabulary.units[self.codes]].T
+            double = (self.codes >= 0) & (first != last) & (first != self.key) & (last != self.key)
+            if double.mean() > _COMMON:
+                return [self.key, np.where(double, first, -1), np.where(double, last, -1)]
+        return [self.key]
+
+
+def _levels(*ids: str) -> NDArray[np.bool_]:
+    """A table that says of each level whether it is one of these."""
+    return np.isin(np.arange(len(Name.levels)), [Name.number(level) for level in ids])
+
+
+SAME, ONE_LETTER, DISPLACED = (Name.number(level) for level in ("same", "one_letter", "displaced"))
+_ALIKE = Name.flags("alike")
+_UNLIKE = ~_ALIKE & ~_levels("none/missing")
+_NOT_SAME = ~_levels("none/missing", "same")
+_BEYOND_ONE_LETTER = _NOT_SAME & ~_levels("same_sound", "one_letter")
+_RECOGNISED = _ALIKE & ~_levels("displaced", "initial")  # enough to say that a name is in another's place
+
+
+def _mend_divisions(parts: list[Name], pairs: Joint) -> None:
+    """Names spelt alike from end to end are the same, wherever they were divided."""
+    rows = np.flatnonzero(np.any([_BEYOND_ONE_LETTER[pairs.level[part.name]] for part in parts], axis=0))
+    words = parts[0].vocabulary
+    ends = np.stack([pairs.left[rows], pairs.right[rows]])
+    codes = np.stack([part.codes[ends] for part in parts])
+    longer = np.diff(np.where(codes >= 0, words.length[codes], 0), axis=1)[:, 0]
+    moved = (np.abs(longer.sum(axis=0)) <= 1) & (longer.max(axis=0) > 0) & (longer.min(axis=0) < 0)
+    rows, codes = rows[moved], codes[:, :, moved]
+    if not len(rows):
+        return
+    spelt = np.where(codes >= 0, words.sounds[codes], "").sum(axis=0)
+    distance = cpdist(spelt[0].tolist(), spelt[1].tolist(), scorer=OSA.distance, score_cutoff=1)
+    misspelt = distance == 1
+    for part, (a, b) in zip(parts[::-1], codes[::-1], strict=True):
+        mend = (distance <= 1) & _NOT_SAME[pairs.level[part.name][rows]]
+        pairs.level[part.name][rows[mend]] = np.where(misspelt[mend], ONE_LETTER, SAME)
+        pairs.term[part.name][rows[mend]] = part.commoner(a[mend], b[mend]) + len(words)
+        misspelt &= ~mend
+
+
+def _mend_chains(names: dict[str, Name], pairs: Joint) -> None:
+    """With one link of a chain left out, the grandfather stands in the father's or the family's place."""
+    given, father, grandfather, family = (names[part] for part in PARTS)
+    level, term = pairs.level, pairs.term
+    _mend_swaps(father, grandfather, pairs)
+    rows = np.flatnonzero(_UNLIKE[level[family.name]] & (level[grandfather.name] == MISSING))
+    a, b = pairs.left[rows], pairs.right[rows]
+    short, long = np.where(grandfather.codes[a] < 0, (a, b), (b, a))
+    moved = _RECOGNISED[grandfather.compare_codes(family.codes[short], grandfather.codes[long])[0]]
+    level[family.name][rows[moved]] = DISPLACED
+    term[family.name][rows[moved]] = grandfather.codes[long[moved]] + 2 * len(family.vocabulary)
+    # Cousins are often both named after their grandfather, and that is one coincidence, not two.
+    named_after = [given.key[rows] == grandfather.key[rows] for rows in (pairs.left, pairs.right)]
+    term[grandfather.name][named_after[0] & named_after[1]] = NO_TERM
+
+
+def _mend_swaps(first: Name, second: Name, pairs: Joint) -> None:
+    """Two names in each other's place: the error is charged once, and both names count."""
+    straight = np.stack([pairs.level[first.name], pairs.level[second.name]])
+    rows = np.flatnonzero(~_ALIKE[straight].any(axis=0) & (straight != MISSING).any(axis=0))
+    left, right = pairs.left[rows], pairs.right[rows]
+    crossed = np.stack(
+        [first.compare_codes(first.codes[a], second.codes[b])[0] for a, b in ((left, right), (right, left))]
+    )
+    swapped = _RECOGNISED[crossed].any(axis=0)
+    rows, left, right, crossed = rows[swapped], left[swapped], right[swapped], crossed[:, swapped]
+    charged = np.zeros(len(rows), bool)
+    for part, own in zip((first, second), straight[:, rows], strict=True):
+        a, b = part.codes[left], part.codes[right]
+        mend = (own != MISSING) & (~charged | _ALIKE[crossed].all(axis=0))
+        pairs.level[part.name][rows[mend]] = np.where(charged[mend], SAME, DISPLACED)
+        pairs.term[part.name][rows[mend]] = part.commoner(a, b)[mend] + len(part.vocabulary)
+        charged |= mend

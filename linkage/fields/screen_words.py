@@ -1,0 +1,87 @@
+"""Packs a field of a record into one 64-bit word, which `candidates/screening.py` scores in nanoseconds.
+
+A missing value is the word zero. Otherwise, from the lowest bit up:
+
+    text and ids   worth (6) | in common use (1) | hash of the key (16) | set of its letter pairs (40)
+    dates          worth (6) | precision (2) | day of the month (7) | month (7) | year (7) | day number (23)
+
+The worth is that of an exact agreement, in quarter nats.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+PER_NAT = 4
+
+# How two words are scored. CROSSED_TEXT is for a pair of fields that clerks swap, such as the two names.
+TEXT, CROSSED_TEXT, ID, BIRTH, DEATH = range(5)
+
+WORTH_MASK = 63
+ESTABLISHED_AT, HASH_AT, LETTER_PAIRS_AT = 6, 7, 23
+ESTABLISHED_MASK, HASH_MASK = 1 << ESTABLISHED_AT, 0xFFFF << HASH_AT
+PRECISION_AT, DAY_OF_MONTH_AT, MONTH_AT, YEAR_AT, DAY_NUMBER_AT = 6, 8, 15, 22, 29
+PRECISION_MASK, PART_MASK = 3, 127
+
+_HASH_PRIME = 65521  # the largest that leaves the hash, plus one, within 16 bits
+_LETTER_PAIR_BITS = 40
+_LETTERS_READ = 18
+_DAY_ZERO, _DAY_MASK = 1 << 22, (1 << 23) - 1  # eleven thousand years on either side of 1970
+_RARE = 3  # a value of this few records is probably one person's, and so rarer than its count says
+_UNSEEN_RECORDS = 30  # so that values in a tiny study are still worth something
+
+
+@dataclass(frozen=True)
+class Screened:
+    scoring: int  # TEXT, CROSSED_TEXT, ID, BIRTH or DEATH
+    bits: NDArray[np.int64]  # per record, all but the worth
+    worth: np.ndarray  # per record, in nats
+
+    def words(self, known: np.ndarray) -> NDArray[np.int64]:
+        return np.where(known, self.bits | np.clip(PER_NAT * self.worth, 1, WORTH_MASK).astype(np.int64), 0)
+
+
+def pack_codes(
+    key: np.ndarray,
+    letters: np.ndarray | int = 0,
+    established: np.ndarray | bool = True,
+    *,
+    scoring: int = TEXT,
+    rare_nats: float = 1,
+) -> Screened:
+    """Equal keys agree. With `letters`, each record's `letter_pairs`, near spellings count too, unless
+    both are `established`."""
+    counts = np.maximum(np.bincount(key + 1), 1)
+    counts[0] = 1
+    worth = np.log((counts.sum() + _UNSEEN_RECORDS) / counts)[key + 1]
+    worth += np.where(counts[key + 1] <= _RARE, rare_nats, 0)
+    hashed = key.astype(np.int64) % _HASH_PRIME + 1
+    bits = letters << LETTER_PAIRS_AT | hashed << HASH_AT | np.int64(1) * established << ESTABLISHED_AT
+    return Screened(scoring, bits, worth)
+
+
+def pack_days(
+    scoring: int, day: np.ndarray, parts: np.ndarray, precision: np.ndarray, worth: np.ndarray
+) -> Screened:
+    """`parts` is (record, year month day), all in one calendar."""
+    year, month, day_of_month = (parts.astype(np.int64) & PART_MASK).T
+    bits = ((day.astype(np.int64) + _DAY_ZERO) & _DAY_MASK) << DAY_NUMBER_AT
+    bits |= year << YEAR_AT | month << MONTH_AT | day_of_month << DAY_OF_MONTH_AT
+    return Screened(scoring, bits | precision.astype(np.int64) << PRECISION_AT, worth)
+
+
+def letter_pairs(texts: np.ndarray) -> NDArray[np.int64]:
+    """For each text, a bit for each pair of neighbouring letters, by Knuth's multiplicative hash."""
+    bits = np.zeros(len(texts), np.int64)
+    before = np.zeros(len(texts), np.uint32)
+    for letters in letter_codes(texts, _LETTERS_READ).T:
+        bit = ((before * np.uint32(40503) + letters) * np.uint32(2654435761) >> 16) % _LETTER_PAIR_BITS
+        bits |= np.where((letters > 0) | (before > 0), 1 << bit.astype(np.int64), 0)
+        before = letters
+    return bits
+
+
+def letter_codes(texts: np.ndarray, width: int) -> NDArray[np.uint32]:
+    """(text, position), zero past the end."""
+    return np.array(texts, f"U{width}").view(np.uint32).reshape(len(texts), width)

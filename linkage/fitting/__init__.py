@@ -1,0 +1,1 @@
+"""Learns the model from the records: draws a partition, re-estimates, and goes round again."""
