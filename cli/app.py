@@ -6,7 +6,17 @@ from typing import Annotated
 
 import typer
 
-from undercount.cli import auditing, census, demography, estimating, history, inventing, registers, running
+from undercount.cli import (
+    auditing,
+    census,
+    demography,
+    estimating,
+    history,
+    inventing,
+    registers,
+    running,
+    team,
+)
 from undercount.cli.options import switch
 from undercount.cli.process import tune_process
 from undercount.schemas.errors import InputError
@@ -19,7 +29,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (registers, running, estimating, history, auditing, demography, census, inventing):
+for module in (registers, running, estimating, history, auditing, team, demography, census, inventing):
     app.add_typer(module.commands)
 
 

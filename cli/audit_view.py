@@ -61,8 +61,16 @@ def print_recorded(added: Sequence[Entry], proposed: int) -> None:
         say(f"Recorded {len(added):,} entries.")
     if proposed > len(added):
         say(f"Already in the log, and not entered again: {proposed - len(added):,}.")
-    if any(entry.verdict != "unsure" for entry in added):
+    if lone := _lone_opinions(added):
+        say(f"The study asks for second opinions. Answers that bind once another reviewer agrees: {lone:,}.")
+    if any(entry.binds or entry.undoes for entry in added):
         say("The next run takes this into account.")
+
+
+def _lone_opinions(entries: Sequence[Entry]) -> int:
+    seconded = {number for entry in entries for number in entry.agrees_with or ()}
+    answers = (entry for entry in entries if entry.verdict in ("same", "different"))
+    return sum(entry.agrees_with == () and entry.number not in seconded for entry in answers)
 
 
 def print_contradiction(error: "ContradictionError") -> None:
@@ -77,9 +85,15 @@ def print_contradiction(error: "ContradictionError") -> None:
 def print_decisions(entries: Sequence[Entry], flags: Sequence["Flag"], applied: int) -> None:
     if not entries:
         say("No decision stands.")
+    seconded = {number for entry in entries for number in entry.agrees_with or ()}
     for entry in entries:
         say(
             _described(entry)
+            + (
+                " [no other reviewer agrees]"
+                if entry.agrees_with == () and entry.number not in seconded
+                else ""
+            )
             + (" [waits for the next run]" if entry.number > applied and entry.binds else "")
         )
         for flag in flags:

@@ -177,21 +177,32 @@ def review(
         str | None, typer.Option(metavar="HEADER", help="The header in which that proxy names the reviewer.")
     ] = None,
 ) -> None:
-    """Serve the auditors' pages, on this machine only, and print their address with its token.
+    """Serve the auditors' pages, on this machine only, and print their address.
+
+    It holds a token or, once `undercount accounts` has made an account, leads to the sign-in page.
 
     Example: undercount review results --port 8765
     """
     from undercount.audit.review.access import Access
     from undercount.audit.review.app import create_app, listen, serve
+    from undercount.audit.team.accounts import read_accounts
 
     with listen(port) as listener:
         token = os.environ.get("UNDERCOUNT_REVIEW_TOKEN") or secrets.token_urlsafe(24)
         access = Access(token, listener.getsockname()[1], public_url, user_header)
         app = create_app(out_dir.resolve(), access, language and language.value)
-        typer.echo(access.url)
-        typer.echo(
-            "Open this address in a browser. Whoever has it can read the records. Ctrl+C stops.", err=True
-        )
+        if read_accounts(out_dir) is None:
+            address, note = access.url, "Whoever has it can read the records."
+        elif user_header:
+            address, note = access.sign_in_url, "The proxy must send the token, and the name of an account."
+        else:
+            address, note = access.sign_in_url, "Everyone signs in with their account."
+        typer.echo(address)
+        typer.echo(f"Open this address in a browser. {note} Ctrl+C stops.", err=True)
+        if (public_url or "").startswith("http://"):
+            typer.echo(
+                "warning: without https, passwords and records cross the network unprotected.", err=True
+            )
         serve(app, listener, access)
 
 

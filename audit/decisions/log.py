@@ -51,6 +51,9 @@ class Entry:
     fingerprints: tuple[str, ...] = ()  # of the two records as they were then
     undoes: int | None = None
     audit: str | None = None  # set on an answer in a blind audit, which measures and does not bind
+    # Set where the study asked for second opinions: other reviewers' entries that gave the same answer.
+    agrees_with: tuple[int, ...] | None = None
+    variance: float | None = None  # of the total, that the queue put down to this pair
     through: int = 0  # the last entry that was written with it: all of them count, or none
     previous: str = ""
     hash: str = ""
@@ -61,7 +64,7 @@ class Entry:
 
     @property
     def binds(self) -> bool:
-        return self.audit is None and self.verdict in ("same", "different")
+        return self.audit is None and self.verdict in ("same", "different") and self.agrees_with != ()
 
 
 def _line(stored: dict[str, Any]) -> bytes:
@@ -82,9 +85,15 @@ class Log:
 
     @cached_property
     def standing(self) -> tuple[Entry, ...]:
-        """The answers that nobody has undone."""
+        """The answers that nobody has undone. One whose seconders have withdrawn is a lone opinion again."""
         undone = {entry.undoes for entry in self.entries}
-        return tuple(e for e in self.entries if e.verdict != "undo" and e.number not in undone)
+        return tuple(
+            replace(entry, agrees_with=tuple(n for n in entry.agrees_with if n not in undone))
+            if entry.agrees_with and not undone.isdisjoint(entry.agrees_with)
+            else entry
+            for entry in self.entries
+            if entry.verdict != "undo" and entry.number not in undone
+        )
 
     def until(self, entries: int) -> "Log":
         return Log(self.entries[:entries])
@@ -192,6 +201,8 @@ def _checked(line: bytes, number: int, previous: str, path: Path) -> Entry:
     try:
         for step in steps:
             stored = step(stored)
+        seconded = stored.get("agrees_with")
+        stored["agrees_with"] = None if seconded is None else tuple(seconded)
         entry = Entry(**stored | {"fingerprints": tuple(stored["fingerprints"])})
     except (KeyError, TypeError) as error:
         raise BrokenLogError("this is not an entry of the log", path, place) from error

@@ -7,6 +7,7 @@ from pathlib import Path
 from undercount.audit.casebook import Casebook, Record
 from undercount.audit.decisions.consistency import Web
 from undercount.audit.decisions.log import LOG_FILE, Entry, Log, Verdict, append
+from undercount.audit.decisions.opinions import Opinions
 from undercount.schemas.errors import InputError
 from undercount.schemas.links import MOST_RECORDS
 from undercount.schemas.wording import Message
@@ -25,6 +26,7 @@ class Proposal:
     why: str
     audit: str | None = None
     source: tuple[Path, str] | None = None  # the file and the row that it came from
+    variance: float | None = None
 
 
 class ContradictionError(InputError):
@@ -55,21 +57,29 @@ def record_decisions(out_dir: Path, casebook: Casebook, proposals: Sequence[Prop
             error.file, error.place = proposal.source or (error.file, None)
             raise
 
+    second_opinion = casebook.run.study.review.second_opinion
+
     def consistent(log: Log) -> list[Entry]:
         today = casebook.binding(log)
         stale = {flag.number for flag in today.flags}
+        if not second_opinion:  # a lone opinion from when the study asked for two binds once it is repeated
+            stale |= {entry.number for entry in today.log.standing if entry.agrees_with == ()}
         said = {_wording(entry) for entry in today.log.standing if entry.number not in stale}
-        web, accepted = Web(today.log.standing), []
+        web, opinions = Web(today.log.standing), Opinions(today.log.standing)
+        accepted: list[Entry] = []
         for proposal, draft in zip(proposals, drafts, strict=True):
             where = proposal.source or (out_dir / LOG_FILE, None)
             if chain := web.contradicting(draft):
                 raise ContradictionError(draft, chain, *where)
             if len(web.person_after(draft)) > MOST_RECORDS:
                 raise _too_many(*where)
-            if _wording(draft) not in said:
-                said.add(_wording(draft))
-                web.add(draft)
-                accepted.append(draft)
+            if _wording(draft) in said:
+                continue
+            entry = opinions.as_opinion(draft, *where) if second_opinion and not draft.audit else draft
+            said.add(_wording(entry))
+            web.add(entry)
+            accepted.append(entry)
+            opinions.add(replace(entry, number=log.head.entries + len(accepted)))
         return accepted
 
     return append(out_dir, consistent)
@@ -148,6 +158,7 @@ def _draft(
         run=casebook.run.id,
         fingerprints=tuple(fingerprints[record.name] for record in records),
         audit=proposal.audit,
+        variance=proposal.variance,
     )
 
 

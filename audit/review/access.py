@@ -1,4 +1,4 @@
-"""Who may see the pages: a browser that has the token, and that came by an address of ours."""
+"""The addresses that the pages answer at, and the token that opens them where there are no passwords."""
 
 import hmac
 from dataclasses import dataclass
@@ -44,6 +44,10 @@ class Access:
         return urlsplit(self.public_url or "").path.rstrip("/")
 
     @property
+    def sign_in_url(self) -> str:
+        return f"{(self.public_url or f'http://{LOOPBACK}:{self.port}').rstrip('/')}/"
+
+    @property
     def url(self) -> str:
         return f"http://{LOOPBACK}:{self.port}{self.prefix}/?token={self.token}"
 
@@ -59,20 +63,22 @@ class Access:
     def _cookie(self) -> str:
         return f"undercount_{self.port}"  # browsers share cookies between the ports of a host
 
-    def admit(self) -> None:
+    def require_own_origin(self) -> None:
         # A hostile site can point its own name at this machine, but cannot make the browser send ours.
         if request.host.lower() not in {urlsplit(origin).netloc for origin in self.origins}:
-            abort(403)
-        stated = self._is_token(request.args.get("token")) or self._is_token(
-            request.headers.get(TOKEN_HEADER)
-        )
-        if not (stated or self._is_token(request.cookies.get(self._cookie))):
             abort(403)
         if request.origin is not None and request.origin not in self.origins:
             abort(403)
         if request.origin is None and request.method not in ("GET", "HEAD"):
             abort(403)
-        if self.user_header and not self.signed_in():
+
+    def require_token(self) -> None:
+        given = (
+            request.args.get("token"),
+            request.headers.get(TOKEN_HEADER),
+            request.cookies.get(self._cookie),
+        )
+        if not any(map(self._is_token, given)):
             abort(403)
 
     def signed_in(self) -> str | None:

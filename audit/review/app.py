@@ -4,18 +4,23 @@ import errno
 import os
 import socket
 import traceback
+from contextlib import suppress
 from pathlib import Path
 
 import waitress
 from flask import Flask, Response, g, request
-from werkzeug.exceptions import HTTPException
+from werkzeug.exceptions import HTTPException, Unauthorized
+from werkzeug.wrappers import Response as Reply
 
 from undercount.audit.decisions.recording import ContradictionError
-from undercount.audit.review import blind_pages, deciding_pages, reading_pages
+from undercount.audit.review import account_pages, blind_pages, deciding_pages, reading_pages, team_pages
 from undercount.audit.review.access import LOOPBACK, Access
 from undercount.audit.review.desk import Office
-from undercount.audit.review.rendering import render_refusal
+from undercount.audit.review.gate import Gate, RefusedError, least_role, needs
+from undercount.audit.review.rendering import address_of_page, render_refusal
+from undercount.audit.review.visits import note_refusal
 from undercount.audit.shell import stylesheet
+from undercount.audit.team.access_log import UnloggedError
 from undercount.schemas.errors import InputError
 from undercount.schemas.languages import languages
 from undercount.schemas.wording import Message
@@ -29,15 +34,16 @@ REFUSALS = {
 
 
 def create_app(out_dir: Path, access: Access, language: str | None = None) -> Flask:
-    office = Office(out_dir)
+    office, gate = Office(out_dir), Gate(out_dir, access)
     default_language = language or office.desk().casebook.run.study.report.language
     app = Flask(__name__)
     offered = app.config["LANGUAGES"] = languages()
     app.config["MAX_CONTENT_LENGTH"] = LARGEST_REQUEST
-    for module in (reading_pages, deciding_pages, blind_pages):
+    for module in (reading_pages, deciding_pages, blind_pages, team_pages, account_pages):
         app.register_blueprint(module.pages)
 
     @app.get("/shared.css")
+    @needs(None)
     def shared_styles() -> Response:
         return Response(stylesheet(), mimetype="text/css")
 
@@ -45,10 +51,10 @@ def create_app(out_dir: Path, access: Access, language: str | None = None) -> Fl
     def prepare() -> None:
         asked = request.args.get("language") or request.cookies.get("language")
         g.language = asked if asked in offered else default_language
-        access.admit()
-        g.out_dir, g.signed_in = out_dir, access.signed_in()
-        if request.endpoint not in ("static", "shared_styles"):
-            g.desk, g.log = office.desk(), office.log()
+        g.gate, g.here = gate, address_of_page()
+        g.visitor = gate.admit()
+        if least_role() is not None:
+            g.out_dir, g.desk, g.log = out_dir, office.desk(), office.log()
 
     @app.after_request
     def finish(response: Response) -> Response:
@@ -56,8 +62,23 @@ def create_app(out_dir: Path, access: Access, language: str | None = None) -> Fl
             response.set_cookie("language", g.language, samesite="Strict", max_age=365 * 86400)
         return access.protect(response)
 
+    @app.errorhandler(Unauthorized)
+    def stranger(_: Unauthorized) -> Reply:
+        return account_pages.ask_to_sign_in()
+
+    @app.errorhandler(RefusedError)
+    def not_allowed(error: RefusedError) -> tuple[str, int]:
+        with suppress(UnloggedError):
+            note_refusal(error.visitor)
+        return render_refusal(error.cause, admitted=error.visitor.account_role is not None), 403
+
     @app.errorhandler(InputError)
     def refuse(error: InputError) -> tuple[str, int]:
+        if isinstance(error, UnloggedError):
+            return render_refusal(Message("The access log cannot be written, so nothing is shown.")), 503
+        if "visitor" not in g:  # the accounts cannot be read, and a stranger is not told why
+            app.logger.error("%s", error)
+            return render_refusal(REFUSALS[500]), 500
         chain = error.chain if isinstance(error, ContradictionError) else ()
         return render_refusal(
             error.cause, error.remedy, chain, request.form.get("back")
@@ -71,6 +92,8 @@ def create_app(out_dir: Path, access: Access, language: str | None = None) -> Fl
             app.logger.error(
                 "%s\n%s", type(error).__name__, "".join(traceback.format_tb(error.__traceback__))
             )
+        if status == 403 and gate.takes_passwords:
+            return render_refusal(Message("These pages answer only at their own address.")), status
         return render_refusal(REFUSALS.get(status, Message("The request was not understood."))), status
 
     return app

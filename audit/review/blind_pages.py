@@ -11,14 +11,17 @@ from undercount.audit.blind.sample import Sample, keep_sample, read_samples
 from undercount.audit.casebook import Casebook
 from undercount.audit.decisions.recording import Proposal, record_decisions
 from undercount.audit.review.deciding_pages import go_back, posted_name, posted_verdict
+from undercount.audit.review.gate import needs
 from undercount.audit.review.rendering import render
 from undercount.audit.side_by_side import side_by_side
+from undercount.audit.team.roles import Role
 from undercount.store.layout import open_run
 
 pages = Blueprint("blind", __name__)
 
 
 @pages.get("/audit")
+@needs(Role.auditor)
 def audit() -> str:
     samples = read_samples(g.out_dir)
     fresh_start = partial(render, "blind", sample=None, sizes=SIZES, seed=len(samples) + 1)
@@ -37,14 +40,18 @@ def audit() -> str:
             == ("different" if sample.strata[question.stratum].linked else "same")
         ]
         return render("blind", sample=sample, result=measure(sample, g.log), overruled=overruled)
-    casebook = _casebook(sample)
-    records = [casebook.record(name) for name in (waiting[0].left, waiting[0].right)]
+    free, position = g.desk.blind_holds.take(g.visitor.name, waiting)
+    if not free:
+        return render("blind", sample=sample, result=None, table=None)
+    casebook, g.run_shown = _casebook(sample), sample.run
+    records = [casebook.record(name) for name in (free[position].left, free[position].right)]
     return render(
         "blind", sample=sample, result=None, answered=len(answers), table=side_by_side(casebook, records)
     )
 
 
 @pages.post("/audit/draw")
+@needs(Role.manager)
 def draw() -> Reply:
     size, seed = (request.form.get(name, -1, type=int) for name in ("size", "seed"))
     keep_sample(g.out_dir, draw_sample(g.desk.casebook, size, seed))
@@ -52,6 +59,7 @@ def draw() -> Reply:
 
 
 @pages.post("/audit/answer")
+@needs(Role.auditor)
 def answer() -> Reply:
     form = request.form
     sample = next((s for s in read_samples(g.out_dir) if s.name == form["sample"]), None) or abort(404)

@@ -9,9 +9,10 @@ from werkzeug.wrappers import Response as Reply
 from undercount.audit.decisions.log import Entry, Verdict
 from undercount.audit.decisions.recording import ANSWERS, Proposal, record_decisions, undo
 from undercount.audit.explanation import explain_pair
-from undercount.audit.review.queue import still_open
-from undercount.audit.review.rendering import local_address, render, reviewer
+from undercount.audit.review.gate import RefusedError, needs
+from undercount.audit.review.rendering import local_address, may_withdraw, render
 from undercount.audit.side_by_side import side_by_side
+from undercount.audit.team.roles import Role
 from undercount.schemas.errors import InputError
 from undercount.schemas.wording import Message
 
@@ -21,12 +22,14 @@ pages = Blueprint("deciding", __name__)
 
 
 @pages.get("/queue")
+@needs(Role.auditor)
 def queue() -> str:
-    casebook = g.desk.casebook
-    doubts = still_open(g.desk.doubts, casebook.binding(g.log).log)
+    casebook, worklist = g.desk.casebook, g.desk.worklist(g.log)
+    theirs = worklist.waiting_for(g.visitor.name)
+    doubts, position = g.desk.queue_holds.take(g.visitor.name, theirs, request.args.get("skip", 0, type=int))
     if not doubts:
-        return render("queue", doubts=[])
-    position = min(max(request.args.get("skip", 0, type=int), 0), len(doubts) - 1)
+        for_others = len(worklist.waiting) - len(theirs)
+        return render("queue", doubts=[], progress=worklist.progress, held=len(theirs), for_others=for_others)
     shown = doubts[position : position + 1 + UPCOMING]
     records = casebook.find({name for doubt in shown for name in (doubt.left, doubt.right)})
     pair = [records[shown[0].left], records[shown[0].right]]
@@ -35,6 +38,8 @@ def queue() -> str:
         doubts=shown,
         position=position,
         waiting=len(doubts),
+        answers=worklist.answers(shown[0]),
+        progress=worklist.progress,
         records=records,
         account=explain_pair(casebook, g.log, *pair),
         table=side_by_side(casebook, pair),
@@ -42,6 +47,7 @@ def queue() -> str:
 
 
 @pages.post("/decide")
+@needs(Role.auditor)
 def decide() -> Reply:
     form = request.form
     if form["run"] != g.desk.casebook.run.id:
@@ -49,13 +55,20 @@ def decide() -> Reply:
             Message("a new run was published while this page was open"),
             Message("Nothing was recorded. Go back and look at the records as they are now."),
         )
-    proposal = Proposal(posted_verdict(), form["left"], form["right"], posted_name(), form["why"])
+    pair = {form["left"], form["right"]}
+    variance = next((round(doubt.variance, 4) for doubt in g.desk.doubts if doubt.pair == pair), None)
+    proposal = Proposal(
+        posted_verdict(), form["left"], form["right"], posted_name(), form["why"], variance=variance
+    )
     return go_back(record_decisions(g.out_dir, g.desk.casebook, [proposal]))
 
 
 @pages.post("/undo")
+@needs(Role.auditor)
 def withdraw() -> Reply:
     number = request.form.get("number", type=int) or abort(400)
+    if not all(may_withdraw(entry) for entry in g.log.standing if entry.number == number):
+        raise RefusedError(g.visitor, Message("Only a manager can withdraw someone else’s decision."))
     why = request.form.get("why") or "Withdrawn in the review pages"
     return go_back(undo(g.out_dir, number, posted_name(), why))
 
@@ -65,13 +78,14 @@ def posted_verdict() -> Verdict:
 
 
 def posted_name() -> str:
-    return g.signed_in or request.form.get("by") or reviewer()
+    return g.visitor.name if g.visitor.vouched_for else request.form.get("by") or g.visitor.name
 
 
 def go_back(added: Sequence[Entry]) -> Reply:
+    g.desk.release(g.visitor.name)
     back = local_address(request.form.get("back"))
     logged = f"{'&' if '?' in back else '?'}logged={added[-1].number}" if added else ""
     reply = redirect(back + logged, 303)
-    if added:
+    if added and not g.visitor.vouched_for:
         reply.set_cookie("reviewer", quote(added[-1].by), httponly=True, samesite="Strict")
     return reply

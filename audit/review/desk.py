@@ -6,8 +6,10 @@ from pathlib import Path
 
 from undercount.audit.casebook import Casebook
 from undercount.audit.decisions.log import LOG_FILE, Log, read_log
+from undercount.audit.review.holds import Holds
 from undercount.audit.review.queue import Doubt, rank_doubts
 from undercount.audit.review.search import NameIndex, Results, find_by_id, gather
+from undercount.audit.review.worklist import Panel, Worklist
 from undercount.store.layout import StoredRun, open_run
 
 
@@ -21,6 +23,28 @@ class Desk:
         self._names = background.submit(NameIndex, self.casebook)
         background.submit(lambda: self.casebook.explainer)
         background.shutdown(wait=False)
+        self.queue_holds, self.blind_holds = Holds(), Holds()
+        self._lock = threading.RLock()
+        self._panel: Panel | None = None
+        self._worklist: tuple[Panel, Worklist] | None = None
+
+    def panel(self, log: Log) -> Panel:
+        with self._lock:
+            if self._panel is None or self._panel.binding.log.head != log.head:
+                self._panel = Panel(self.casebook.binding(log), self.casebook.run.study.review.second_opinion)
+            return self._panel
+
+    def worklist(self, log: Log) -> Worklist:
+        doubts = self.doubts
+        with self._lock:
+            panel = self.panel(log)
+            if self._worklist is None or self._worklist[0] is not panel:
+                self._worklist = panel, Worklist(self.casebook, doubts, panel)
+            return self._worklist[1]
+
+    def release(self, reviewer: str) -> None:
+        self.queue_holds.release(reviewer)
+        self.blind_holds.release(reviewer)
 
     @property
     def doubts(self) -> list[Doubt]:

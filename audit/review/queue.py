@@ -1,15 +1,13 @@
 """The doubtful pairs, in order of how far an answer is expected to move the estimate."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from undercount.audit.casebook import Casebook
-from undercount.audit.decisions.consistency import Web
-from undercount.audit.decisions.log import Log
 from undercount.estimation.capture.models import designs_of, parse_model
 from undercount.estimation.capture.poisson import fit_poisson
 
@@ -43,6 +41,15 @@ class Doubt:
     linked: bool
     chance: float  # that the run is wrong about the pair
     shift: float  # of the total if it is
+
+    @cached_property
+    def pair(self) -> frozenset[str]:
+        return frozenset((self.left, self.right))
+
+    @cached_property
+    def variance(self) -> float:
+        """What it adds to that of the total."""
+        return self.chance * (1 - self.chance) * self.shift**2
 
     @property
     def stake(self) -> float:
@@ -96,15 +103,3 @@ def _joining(worth: NDArray[np.float64], left: dict[str, Any], right: dict[str, 
     else:
         after = worth[mover["whole"] | host["whole"]]
     return after - worth[mover["whole"]] - worth[host["whole"]]
-
-
-def still_open(doubts: Sequence[Doubt], log: Log) -> list[Doubt]:
-    """Those that no decision settles, and that nobody has put aside as unsure."""
-    web = Web(log.standing)
-    answered = {entry.pair for entry in log.standing if not entry.audit}
-    touched = {name for pair in answered for name in pair}
-
-    def settled(doubt: Doubt) -> bool:
-        return frozenset((doubt.left, doubt.right)) in answered or bool(web.settling(doubt.left, doubt.right))
-
-    return [d for d in doubts if not (d.left in touched and d.right in touched and settled(d))]

@@ -8,9 +8,10 @@ from werkzeug.wrappers import Response as Reply
 from undercount.audit.blind.measure import latest_measurement
 from undercount.audit.casebook import Record
 from undercount.audit.explanation import explain_pair, explain_person, status_sentence
-from undercount.audit.review.queue import still_open
+from undercount.audit.review.gate import needs
 from undercount.audit.review.rendering import render
 from undercount.audit.side_by_side import side_by_side
+from undercount.audit.team.roles import Role
 from undercount.schemas.errors import InputError
 from undercount.schemas.text import squeeze
 from undercount.schemas.wording import Message
@@ -23,17 +24,21 @@ pages = Blueprint("reading", __name__)
 
 
 @pages.get("/")
+@needs(Role.viewer)
 def overview() -> str:
+    if not g.visitor.may(Role.reader):
+        return render("welcome")
     binding = g.desk.casebook.binding(g.log)
     return render(
         "overview",
-        waiting=len(still_open(g.desk.doubts, binding.log)),
+        waiting=len(g.desk.worklist(g.log).waiting),
         binding=binding,
         audit=latest_measurement(g.out_dir, g.log),
     )
 
 
 @pages.get("/search")
+@needs(Role.reader)
 def search() -> str:
     text = request.args.get("q", "").strip()[:LONGEST_SEARCH]
     return render(
@@ -45,11 +50,13 @@ def search() -> str:
 
 
 @pages.get("/record")
+@needs(Role.reader)
 def record() -> Reply:
     return redirect(url_for(".person", entity_id=g.desk.casebook.record(request.args["name"]).entity_id))
 
 
 @pages.get("/person/<entity_id>")
+@needs(Role.reader)
 def person(entity_id: str) -> str:
     casebook = g.desk.casebook
     records = casebook.people([entity_id]).get(entity_id) or abort(404)
@@ -63,17 +70,22 @@ def person(entity_id: str) -> str:
 
 
 @pages.get("/pair")
+@needs(Role.reader)
 def pair() -> str:
     casebook = g.desk.casebook
     records = [casebook.record(request.args[side].strip()) for side in ("left", "right")]
     if records[0].number == records[1].number:
         raise InputError(Message("the same record is named twice"), Message("Name two different records."))
     return render(
-        "pair", account=explain_pair(casebook, g.log, *records), table=side_by_side(casebook, records)
+        "pair",
+        account=explain_pair(casebook, g.log, *records),
+        table=side_by_side(casebook, records),
+        holder=g.desk.queue_holds.holder(frozenset(record.name for record in records), g.visitor.name),
     )
 
 
 @pages.get("/decisions")
+@needs(Role.reader)
 def decisions() -> str:
     binding = g.desk.casebook.binding(g.log)
     flags = binding.flags
@@ -96,11 +108,13 @@ def decisions() -> str:
 
 
 @pages.get("/model")
+@needs(Role.reader)
 def model() -> str:
     return render("model", model=g.desk.casebook.run.details["model"])
 
 
 @pages.get("/report")
+@needs(Role.viewer)
 def report() -> Response:
     return Response((g.desk.casebook.run.folder / "report.html").read_bytes(), mimetype="text/html")
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from functools import partial
 from typing import Any
-from urllib.parse import unquote, urlencode
+from urllib.parse import urlencode
 
 from flask import current_app, g, request, url_for
 
@@ -13,32 +13,54 @@ from undercount.audit.casebook import Casebook
 from undercount.audit.decisions.log import Entry
 from undercount.audit.language import Language
 from undercount.audit.phrases import FLAGS, NEUTRAL, chance, evidence_sentence, odds_sentence, telling
+from undercount.audit.review.gate import Visitor
+from undercount.audit.review.visits import note_page
+from undercount.audit.review.worklist import Panel
 from undercount.audit.shell import templates
+from undercount.audit.team.roles import Role, name_key
+from undercount.schemas.wording import Message
+
+ROLES = {
+    Role.viewer: (Message("Viewer"), Message("You can see the report.")),
+    Role.reader: (Message("Reader"), Message("You can see the report and the records.")),
+    Role.auditor: (Message("Auditor"), Message("You can see the records, and decide about them.")),
+    Role.manager: (
+        Message("Manager"),
+        Message("You can decide, withdraw anyone’s decision, draw blind audits and read the access log."),
+    ),
+}
 
 
 def render(page: str, **values: Any) -> str:
+    note_page(page, values)
     casebook: Casebook = g.desk.casebook
-    just_made = request.args.get("logged", type=int)
-    own = [
-        entry for entry in g.log.standing if entry.by == reviewer() and bool(entry.audit) == (page == "blind")
-    ]
+    visitor: Visitor = g.visitor
+    panel: Panel = g.desk.panel(g.log)
+    standing = panel.binding.log.standing if visitor.may(Role.reader) else ()
+    just_made = request.args.get("logged", 0, type=int)
+    logged = (
+        panel.binding.log.entries[just_made - 1 : just_made]
+        if just_made > 0 and visitor.may(Role.auditor)
+        else ()
+    )
+    own = (
+        entry
+        for entry in reversed(standing)
+        if entry.by == visitor.name and bool(entry.audit) == (page == "blind")
+    )
     language = Language(g.language)
-    return _template(page).render(
-        url_for=url_for,
-        page=page,
-        here=_address(),
-        other_languages={
-            Language(code): _address(language=code)
-            for code in current_app.config["LANGUAGES"]
-            if code != g.language
-        },
+    return render_outside(
+        page,
         run=casebook.run,
         applied=casebook.decisions_applied,
         log=g.log,
-        reviewer=reviewer(),
-        signed_in=bool(g.signed_in),
-        logged=next((entry for entry in g.log.entries if entry.number == just_made), None),
-        last_own=own[-1] if own else None,
+        visitor=visitor,
+        roles=ROLES,
+        panel=panel,
+        sealed=partial(panel.seals, reader=visitor.name),
+        may_withdraw=may_withdraw,
+        logged=next((entry for entry in logged if not panel.seals(entry, visitor.name)), None),
+        last_own=next(own, None),
         search_text=request.args.get("q", ""),
         calendars=partial(_in_calendars, language=language, jalali=casebook.uses_jalali),
         chance=partial(chance, language=language),
@@ -52,20 +74,31 @@ def render(page: str, **values: Any) -> str:
     )
 
 
-def render_refusal(cause: str, remedy: str = "", chain: Sequence[Entry] = (), back: str | None = None) -> str:
-    """A page that needs no run and no other file, since it is also what a stranger sees."""
-    return _template("refusal").render(
+def render_outside(page: str, /, **values: Any) -> str:
+    """With nothing of the run, since a stranger may see it."""
+    others = [code for code in current_app.config["LANGUAGES"] if code != g.language]
+    template = templates(g.language).get_template(f"review/templates/{page}.html")
+    return template.render(
         url_for=url_for,
-        cause=cause,
-        remedy=remedy,
-        chain=chain,
-        back=local_address(back),
-        admitted="out_dir" in g,
+        page=page,
+        here=g.here,
+        other_languages={Language(code): address_of_page(language=code) for code in others},
+        **values,
     )
 
 
-def reviewer() -> str:
-    return g.signed_in or unquote(request.cookies.get("reviewer", ""))
+def render_refusal(
+    cause: str, remedy: str = "", chain: Sequence[Entry] = (), back: str | None = None, admitted: bool = False
+) -> str:
+    admitted = admitted or "out_dir" in g
+    return render_outside(
+        "refusal", cause=cause, remedy=remedy, chain=chain, back=local_address(back), admitted=admitted
+    )
+
+
+def may_withdraw(entry: Entry) -> bool:
+    own = name_key(entry.by) == name_key(g.visitor.name)
+    return bool(g.visitor.may(Role.auditor if own else Role.manager))
 
 
 def local_address(address: str | None) -> str:
@@ -75,11 +108,7 @@ def local_address(address: str | None) -> str:
     return url_for("reading.overview")
 
 
-def _template(page: str) -> Any:
-    return templates(g.language).get_template(f"review/templates/{page}.html")
-
-
-def _address(**changes: str) -> str:
+def address_of_page(**changes: str) -> str:
     kept = {key: value for key, value in request.args.items() if key not in ("token", "logged", "language")}
     query = urlencode(kept | changes)
     return request.script_root + request.path + (f"?{query}" if query else "")

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
-from undercount.audit.decisions.log import read_log
-from undercount.audit.review.queue import rank_doubts, still_open, worth_by_pattern
+from undercount.audit.decisions.log import Entry, read_log
+from undercount.audit.review.desk import Desk
+from undercount.audit.review.progress import measure_progress
+from undercount.audit.review.queue import Doubt, rank_doubts, worth_by_pattern
 from undercount.estimation.capture.summary import estimate
 from undercount.schemas.overlap import OverlapTable
 
@@ -38,5 +40,19 @@ def test_the_queue_is_ordered_by_stake_and_loses_what_is_answered(office):
     office.decide("unsure", first.left, first.right)
     office.decide("same", second.left, "civil:C-2")
     office.decide("different", "civil:C-2", second.right)
-    waiting = still_open(doubts, read_log(office.out))
+    waiting = Desk(office.casebook().run).worklist(read_log(office.out)).waiting
     assert first not in waiting and second not in waiting and doubts[-1] in waiting
+
+
+def test_progress_in_round_figures():
+    # The interval's variance is 400, and linkage makes a tenth of it. Each of eight pairs makes 4.
+    headline = {"interval": [1000 - 39.2, 1000 + 39.2], "variance_share": {"linkage": 0.1}}
+    doubts = [Doubt(f"a:{n}", f"b:{n}", True, chance=0.5, shift=4) for n in range(8)]
+    applied = [Entry(verdict="same", left="a:x", right="b:x", by=by, why="w", variance=10) for by in "AB"]
+    progress = measure_progress(headline, doubts, unsettled=doubts[2:], waiting=doubts[3:], applied=applied)
+    assert progress.settled == pytest.approx((10 + 8) / 50, abs=0.001)
+    assert progress.beyond_queue == pytest.approx((8 + 4) / 50, abs=0.001)
+    assert progress.reach == pytest.approx(1.96 * 20**0.5, abs=0.001)
+    assert (progress.tolerance, progress.needed) == (pytest.approx(3.92), 4)
+    nothing = measure_progress({"interval": None, "variance_share": None}, [], [], [], [])
+    assert (nothing.settled, nothing.needed) == (1, 0)
