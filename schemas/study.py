@@ -66,7 +66,7 @@ class Register(Section):
     calendar: Calendar | None = None
     duplicates: bool = True
     columns: dict[FieldName, str | tuple[str, ...]]
-    extra: dict[str, str] = {}
+    extra: dict[str, str | tuple[str, ...]] = {}
     exclude: dict[str, Texts] = {}
     place_of: Literal["residence", "death"] | None = None
     # The rest is detected; a message names the setting where a file leaves doubt.
@@ -160,6 +160,7 @@ class Study(Section):
     national_id: str | None = None
     strata: Annotated[tuple[Stratum, ...], _ONE_OR_MANY] = ()
     registers: dict[str, Register] = Field(min_length=1)
+    kinds: dict[str, str] = {}  # of the `extra` columns that are not plain text
     places: Path | dict[str, Texts] | None = None  # a table, or each place with its other spellings
     cause_groups: dict[str, Texts] = {}  # each group with its causes, ICD-10 codes or ranges of codes
     exclude_ages: AgeRange | None = None

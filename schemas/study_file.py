@@ -268,6 +268,8 @@ def _contradictions(study: Study) -> Iterator[tuple[Keys, str, str]]:
         taken.add(name.casefold())
         if not (set(register.columns) - {"record_id"} or register.extra):
             yield (*keys, "columns"), "no column describes the person", "Name one, such as `full_name: Name`."
+        for key in [key for key, headers in register.extra.items() if not headers]:
+            yield (*keys, "extra", key), "no header is given", "Give one, or a list such as [lat, lon]."
         for field, headers in register.columns.items():
             if not headers or (field.endswith("_date") and not isinstance(headers, str) and len(headers) > 3):
                 remedy = "Give one header, or a list such as [year, month, day] or [first, middle]."
@@ -275,6 +277,11 @@ def _contradictions(study: Study) -> Iterator[tuple[Keys, str, str]]:
         yield from _period_faults(
             register.covers.period if register.covers else None, (*keys, "covers", "period")
         )
+    extras = sorted({key for register in study.registers.values() for key in register.extra})
+    for key in study.kinds:
+        if key not in extras:
+            remedy = suggest(key, extras, "Choose from") if extras else "Add it to a register's `extra`."
+            yield ("kinds", key), f"no register has an extra column `{key}`", remedy
     fields = {field for register in study.registers.values() for field in register.columns}
     stratum: Stratum
     for stratum in study.strata:

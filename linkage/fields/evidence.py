@@ -94,6 +94,6 @@ def _read_fields(source: Source) -> dict[str, Comparison]:
     found = [field for kind in kinds.values() for field in kind.read(source)]
     for name in source.records.column_names:
         if name.startswith(EXTRA_PREFIX) and source.has(name):
-            kind = kinds["text"]
+            kind = kinds[source.study.kinds.get(name.removeprefix(EXTRA_PREFIX), "text")]
             found.append(kind.from_column(name, source.records[name], source))
     return {field.name: field for field in found if np.count_nonzero(field.rank) > 1}
