@@ -16,9 +16,8 @@ deployments:
       job_variables:
         env:
           DO_NOT_TRACK: "1"
-    concurrency_limit: &one-at-a-time
-      limit: 1
-      collision_strategy: ENQUEUE
+    # The output folder's lock keeps runs apart. A server that restarts never frees a slot of its own.
+    concurrency_limit: null
     schedules:
       - slug: nightly
         cron: "0 2 * * *"
@@ -36,7 +35,7 @@ deployments:
     description: After a register has been corrected, or to publish a held run with `accept`.
     entrypoint: undercount.flows.scheduling.flow.undercount
     work_pool: *pool
-    concurrency_limit: *one-at-a-time
+    concurrency_limit: null
     parameters:
       study: "{{ $UNDERCOUNT_STUDY }}"
       out: "{{ $UNDERCOUNT_OUT }}"

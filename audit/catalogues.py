@@ -87,4 +87,6 @@ def write_template(path: Path) -> None:
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit("usage: python -m undercount.audit.catalogues undercount.pot")
+    if Path(sys.argv[1]).exists() and not sys.argv[1].endswith(".pot"):
+        sys.exit(f"{sys.argv[1]} is there already, and is no template. Give a name that ends in .pot.")
     write_template(Path(sys.argv[1]))

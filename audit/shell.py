@@ -12,8 +12,12 @@ from undercount.audit.axes import axis_over, ratio_axis
 from undercount.audit.language import Language
 from undercount.audit.vocabulary import term
 from undercount.schemas.errors import InputError
+from undercount.schemas.files import replace_whole
+from undercount.store.integrity import refuse_sealed
 
 HERE = Path(__file__).parent
+OPENING_BYTES = 100_000
+OUR_MARKS = (b"--unseen-soft:", b'<header class="masthead">')  # in the frame of every release's pages
 
 
 @cache
@@ -79,12 +83,26 @@ def render_page(title: str, body: str, *, language: str = "en", subtitle: str = 
 
 
 def write_page(path: Path, page: str) -> None:
+    """It replaces an earlier page of ours, and no other file."""
+    refuse_sealed(path, "--report")
     try:
+        if path.is_file() and path.stat().st_size and not _is_our_page(path):
+            raise InputError(
+                "The file is there already, and is no report of undercount",
+                "Give --report another name, or delete the file first.",
+                path,
+            )
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(page, encoding="utf-8", newline="\n")
+        replace_whole(path, page.encode())
     except (IsADirectoryError, NotADirectoryError, FileExistsError, PermissionError) as error:
         raise InputError(
             f"the report cannot be written here ({error.strerror})",
             "Give the name of a file in a folder that you may write to.",
             path,
         ) from error
+
+
+def _is_our_page(path: Path) -> bool:
+    with path.open("rb") as file:
+        start = file.read(OPENING_BYTES)
+    return start.startswith(b"<!doctype html>") and all(mark in start for mark in OUR_MARKS)

@@ -1,7 +1,5 @@
 """Checks an output folder against its hashes."""
 
-import os
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,10 +9,7 @@ from undercount.audit.decisions.log import BrokenLogError, read_log, require_hea
 from undercount.schemas.errors import InputError
 from undercount.schemas.files import hash_file
 from undercount.store import layout
-from undercount.store.integrity import SEAL_FILE, Head, Seal, files_to_seal, read_seal
-
-# A desktop leaves these in any folder that is opened in it.
-LITTER = re.compile(r"(.*/)?(\.DS_Store|Thumbs\.db|desktop\.ini|~\$.*|\.~lock\..*)")
+from undercount.store.integrity import LITTER, SEAL_FILE, Head, Seal, files_to_seal, read_seal
 
 
 @dataclass(frozen=True)
@@ -30,13 +25,15 @@ class Findings:
         return not self.faults
 
 
-def verify(out_dir: Path) -> Findings:
+def verify(out_dir: Path, only_latest: bool = False) -> Findings:
     layout.check_format(out_dir)
     out_dir = out_dir.resolve()
-    latest = (out_dir / layout.LATEST).resolve()
+    latest = _latest(out_dir)
     folders = layout.run_folders(out_dir)
     faults = [f"{out_dir / layout.RUNS}: run {number} is missing" for number in _gaps(folders)]
-    if latest not in folders and os.path.lexists(out_dir / layout.LATEST):
+    if only_latest:
+        folders = []
+    if latest and latest not in folders:
         folders.append(latest)
 
     seals = {}
@@ -76,8 +73,17 @@ def verify(out_dir: Path) -> Findings:
         runs=sum(folder.name != layout.LATEST for folder in seals),
         files=sum(map(len, checked.values())) + len(inputs),
         decisions=head,
-        latest_seal=hash_file(latest / SEAL_FILE) if latest in seals else None,
+        latest_seal=hash_file(latest / SEAL_FILE) if latest and latest in seals else None,
     )
+
+
+def _latest(out_dir: Path) -> Path | None:
+    if not layout.latest_is_lost(out_dir):
+        return (out_dir / layout.LATEST).resolve()
+    try:
+        return layout.open_run(out_dir).folder
+    except InputError:  # none is published, or its own faults will be found
+        return None
 
 
 def _gaps(folders: list[Path]) -> list[int]:

@@ -1,8 +1,10 @@
 """Puts the commands together. They import their work only when called, so that `--help` is quick."""
 
+import contextlib
 import io
 import sys
-from typing import Annotated
+import traceback
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -20,6 +22,8 @@ from undercount.cli import (
 from undercount.cli.options import switch
 from undercount.cli.process import tune_process
 from undercount.schemas.errors import InputError
+
+BAD_INPUT, CRASHED = 2, 3  # exit statuses; 1 is for a check that failed
 
 app = typer.Typer(
     help="How many people really died, and how many of them did no register record?",
@@ -52,5 +56,16 @@ def main() -> None:
         app(prog_name="undercount")
     except InputError as error:
         example = f"\n  For example: {error.example}" if error.example else ""
-        print(f"error: {error}{example}", file=sys.stderr)
-        sys.exit(2)
+        _stop(BAD_INPUT, f"error: {error}{example}")
+    except SystemExit as stopped:
+        if isinstance(stopped.__context__, BrokenPipeError):  # Typer would exit 1
+            sys.exit(CRASHED)
+        raise
+    except Exception:
+        _stop(CRASHED, f"{traceback.format_exc()}error: undercount crashed. The lines above say where.")
+
+
+def _stop(status: int, message: str) -> NoReturn:
+    with contextlib.suppress(OSError):  # the disk that takes the messages may be the full one
+        print(message, file=sys.stderr)
+    sys.exit(status)

@@ -1,8 +1,11 @@
 """`explain`, `decide`, `decisions`, `verify` and `review`."""
 
+import contextlib
 import json
 import os
 import secrets
+import sys
+from collections.abc import Sequence
 from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
@@ -15,6 +18,7 @@ from undercount.schemas.errors import InputError
 
 if TYPE_CHECKING:
     from undercount.audit.casebook import Casebook, Record
+    from undercount.audit.decisions.log import Entry
 
 commands = typer.Typer()
 
@@ -99,9 +103,7 @@ def decide(
     if answer and not (by.strip() and why.strip()):
         raise InputError("every decision says who made it and why", "Add --by NAME and --why TEXT.")
     if answer == Answer.undo:
-        audit_view.print_recorded(
-            undo(out_dir, int(names[0]) if numbered else (names[0], names[1]), by, why), 1
-        )
+        _acknowledge(undo(out_dir, int(names[0]) if numbered else (names[0], names[1]), by, why), 1)
         return
     if file:
         from undercount.audit.decisions.decision_file import read_decision_file
@@ -110,7 +112,7 @@ def decide(
     else:
         proposals = [Proposal(str(answer), names[0], names[1], by, why)]  # type: ignore[arg-type]
     try:
-        audit_view.print_recorded(record_decisions(out_dir, Casebook(run), proposals), len(proposals))
+        _acknowledge(record_decisions(out_dir, Casebook(run), proposals), len(proposals))
     except ContradictionError as error:
         audit_view.print_contradiction(error)
         raise typer.Exit(2) from None
@@ -128,12 +130,15 @@ def decisions(out_dir: Folder, as_json: AsJson = False) -> None:
     from undercount.store.layout import open_run
 
     casebook, log = Casebook(open_run(out_dir)), read_log(out_dir)
-    entries, flags = [entry for entry in log.standing if not entry.audit], casebook.binding(log).flags
+    today = casebook.binding(log)
+    entries, flags = [entry for entry in today.log.standing if not entry.audit], today.flags
     if as_json:
         _print_json(
             [
                 asdict(entry)
+                | {side: getattr(log.entries[entry.number - 1], side) for side in ("left", "right")}
                 | {
+                    "today": [name if name in today.rows else None for name in (entry.left, entry.right)],
                     "applied": entry.number <= casebook.decisions_applied,
                     "flags": [asdict(flag) for flag in flags if flag.number == entry.number],
                 }
@@ -204,6 +209,19 @@ def review(
                 "warning: without https, passwords and records cross the network unprotected.", err=True
             )
         serve(app, listener, access)
+
+
+def _acknowledge(added: Sequence["Entry"], proposed: int) -> None:
+    """The entries stand, even if the disk that takes the output is too full to say so."""
+    from undercount.cli import audit_view
+
+    try:
+        audit_view.print_recorded(added, proposed)
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        with contextlib.suppress(OSError):
+            os.write(2, f"Entries recorded: {len(added)}. The output could not be written.\n".encode())
 
 
 def _named(casebook: "Casebook", name: str) -> "Record":

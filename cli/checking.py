@@ -15,6 +15,7 @@ from undercount.linkage.registers.quality import register_quality
 from undercount.schemas.errors import InputError
 from undercount.schemas.study import Study
 from undercount.schemas.study_file import read_study
+from undercount.store.integrity import refuse_sealed
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,9 @@ def check_study(path: Path, problems_file: Path | None = None) -> Checked:
 
 
 def _write_problems(registers: list[LoadedRegister], path: Path) -> None:
+    refuse_sealed(path, "--problems")
     try:
-        if path.exists():
+        if path.is_file() and path.stat().st_size:
             with path.open("rb") as file:
                 if not file.read(30).startswith(b'\xef\xbb\xbf"register","file","row"'):
                     raise InputError(

@@ -7,6 +7,8 @@ from undercount.linkage.registers.drafting.writing import study_text
 from undercount.linkage.registers.formats.opening import TABLE_SUFFIXES
 from undercount.linkage.registers.loading import LoadedRegister
 from undercount.schemas.errors import InputError
+from undercount.schemas.files import replace_whole
+from undercount.store.integrity import refuse_sealed
 
 
 def write_study(files: list[Path], out: Path, overwrite: bool = False) -> list[tuple[Draft, LoadedRegister]]:
@@ -20,11 +22,12 @@ def write_study(files: list[Path], out: Path, overwrite: bool = False) -> list[t
         raise InputError(
             "the file is there already", "Give `--out` another name, or add `--force` to write over it.", out
         )
+    refuse_sealed(out, "--out")
     registers, scheme = draft_registers(files, out)
     name = out.resolve().parent.name if out.stem == "study" else out.stem
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
-        out.write_text(study_text(name or out.stem, registers, scheme), encoding="utf-8")
+        replace_whole(out, study_text(name or out.stem, registers, scheme).encode())
     except OSError as error:
         raise InputError(
             f"the file cannot be written ({error.strerror})", "Give `--out` another place.", out

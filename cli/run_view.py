@@ -103,6 +103,7 @@ def outcome_as_json(outcome: Outcome) -> dict[str, Any]:
         "folder": str(outcome.run.folder),
         "warnings": list(outcome.warnings),
         "held_for": list(outcome.held_for),
+        "alarms": list(outcome.alarms),
         **{
             key: outcome.run.details[key]
             for key in ("n_observed", "headline", "completeness", "statuses", "stages")

@@ -101,6 +101,7 @@ def run(
         )
     runner = Runner()
     with claim(Path(out), runner.tell) as folder:
+        folder.make_scratch()
         outcome = run_job(Job(_over_frames(checked, frames, folder.work), folder, options, runner))
     if outcome.status == "held":
         warnings.warn(outcome.sentence, stacklevel=2)

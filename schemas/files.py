@@ -51,14 +51,50 @@ def hash_file(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def has_hash(path: Path, digest: str | None) -> bool:
+    try:
+        return digest is not None and hash_file(path) == digest
+    except OSError:
+        return False
+
+
+def starts_with(path: Path, beginning: bytes | tuple[bytes, ...]) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(4096).startswith(beginning)
+    except OSError:
+        return False
+
+
+def replace_whole(path: Path, data: bytes) -> None:
+    """For a file that its user named. A write that fails leaves the old one, and a link stays a link."""
+    if path.exists() and not path.is_file():  # such as /dev/stdout
+        path.write_bytes(data)
+        return
+    target = path.resolve()
+    draft = target.with_name(f".undercount-{os.urandom(6).hex()}")
+    try:
+        draft.write_bytes(data)
+        if target.exists():
+            shutil.copymode(target, draft)
+        flush(draft)
+        draft.replace(target)
+    finally:
+        remove(draft)
+
+
 def replace_text(path: Path, text: str) -> None:
     """Write a file that only its owner can read, so that a crash leaves the old text or the new."""
     draft = path.with_name(f"{path.name}.new")
-    with open(draft, "wb", opener=open_private) as file:
-        file.write(text.encode())
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
+    try:
+        with open(draft, "wb", opener=open_private) as file:
+            file.write(text.encode())
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError:
+        remove(draft)
+        raise
     flush(path.parent)
 
 

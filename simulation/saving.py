@@ -1,6 +1,7 @@
 """Write a world into a folder, replacing only the unchanged files of an earlier simulation."""
 
 import json
+import os
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -22,7 +23,7 @@ def save_world(world: World, folder: Path) -> Path:
         folder.mkdir(parents=True, exist_ok=True)
         ours = _unchanged_files(folder)
         for name in (*world.tables, "study.yaml", "truth.json"):
-            if (folder / name).exists() and name not in ours:
+            if os.path.lexists(folder / name) and name not in ours:
                 raise InputError(
                     "This file would be overwritten, and it is not as a simulation left it",
                     "Choose a new or empty folder, or move the file away.",
@@ -62,5 +63,7 @@ def _unchanged_files(folder: Path) -> set[str]:
         hashes = dict(json.loads((folder / RECEIPT).read_bytes())["files"])
     except (FileNotFoundError, ValueError, KeyError, TypeError):
         return set()
-    written = (path for path in folder.iterdir() if path.name in hashes and path.is_file())
+    written = (
+        path for path in folder.iterdir() if path.name in hashes and path.is_file() and not path.is_symlink()
+    )
     return {path.name for path in written if hash_file(path) == hashes[path.name]}

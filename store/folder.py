@@ -3,7 +3,6 @@
 import contextlib
 import errno
 import os
-import shutil
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,14 +10,17 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from undercount.schemas.errors import InputError
-from undercount.schemas.files import flush, remove, secure, write_json
-from undercount.store import layout
+from undercount.schemas.files import flush, has_hash, remove, secure, write_json
+from undercount.store import latest, layout
+from undercount.store.latest import NO_ROOM
 from undercount.store.layout import StoredRun
 
 LOCK = ".lock"
 WORK = ".work"
 NEW_MARKER = ".undercount.new"
-NO_ROOM = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
+JOB = "job"  # in WORK, which is otherwise left alone
+# What the first release kept in WORK itself.
+OLD_SCRATCH = ("run", "inputs", "spill", "link", "restored", "next-latest", "last-latest", "frame-*.parquet")
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class OutputFolder:
     @property
     def work(self) -> Path:
         """Scratch space, as private as the runs and on their disk. It is emptied before and after each."""
-        return self.path / WORK
+        return self.path / WORK / JOB
 
     @property
     def draft(self) -> Path:
@@ -48,61 +50,72 @@ class OutputFolder:
     def published(self) -> list[StoredRun]:
         return [run for run in self.runs if run.published]
 
+    def make_scratch(self) -> None:
+        for private in (
+            self.path / layout.RUNS,
+            self.path / layout.INPUTS,
+            self.work.parent,
+            self.work,
+            self.draft,
+            self.new_inputs,
+        ):
+            private.mkdir(mode=0o700, exist_ok=True)
+            private.chmod(0o700)  # a copy of the folder may have lost its permissions
+
+    def clear_scratch(self) -> None:
+        scratch = self.path / WORK
+        if scratch.is_symlink():  # a draft must be on the disk of the runs
+            scratch.unlink()
+        for draft in (self.draft, scratch / "run"):
+            self._take_back_inputs(draft)
+        for name in (JOB, *OLD_SCRATCH):
+            for path in scratch.glob(name):
+                remove(path)
+        with contextlib.suppress(OSError):
+            scratch.rmdir()
+
+    def _take_back_inputs(self, draft: Path) -> None:
+        """Those of a draft that never joined the history. Nothing else shows that they are ours."""
+        with contextlib.suppress(InputError):
+            brought = {file["sha256"] for file in layout.read_json(draft / layout.RUN_FILE)["inputs"]}
+            known = {file["sha256"] for run in self.runs for file in run.details["inputs"]}
+            for digest in brought - known:
+                if has_hash(self.path / layout.INPUTS / digest, digest):
+                    remove(self.path / layout.INPUTS / digest)
+
     def keep_draft(self) -> StoredRun:
-        """Moves the finished draft into the history, and points `latest` at it unless it is held."""
+        """Moves the finished draft into the history, and points `latest` at it unless it is held.
+
+        If it raises, neither has happened.
+        """
+        secure(self.draft)
+        # A DuckDB client that opened it to write would lock out every other reader, and break its hash.
+        (self.draft / layout.DATABASE).chmod(0o400)
         secure(self.new_inputs)
         for copy in list(self.new_inputs.iterdir()):
             copy.replace(self.path / layout.INPUTS / copy.name)
         flush(self.path / layout.INPUTS)
-        secure(self.draft)
-        # A DuckDB client that opened it to write would lock out every other reader, and break its hash.
-        (self.draft / layout.DATABASE).chmod(0o400)
-        run = layout.read_run(self.draft.rename(self.path / layout.RUNS / self.next_id))
-        flush(run.folder.parent)
-        if run.published:
-            self.point_latest_at(run)
+        run = StoredRun(self.path / layout.RUNS / self.next_id, layout.read_run(self.draft).details)
+        replacement = latest.prepare(self.draft, run.id, self.work) if run.published else None
+        self.draft.rename(run.folder)
+        try:
+            flush(run.folder.parent)
+            if replacement:
+                latest.put_in_place(self.path, replacement)
+        except OSError:
+            run.folder.rename(self.draft)
+            raise
+        with contextlib.suppress(OSError):  # should a power cut undo the link, the next run makes it again
+            flush(self.path)
         return run
 
-    def point_latest_at(self, run: StoredRun) -> None:
-        latest, replacement = self.path / layout.LATEST, self.work / "next-latest"
-        if not _link(replacement, Path(layout.RUNS, run.id)):
-            shutil.copytree(run.folder, replacement, copy_function=_share_or_copy)
-        if latest.exists() and not (latest.is_symlink() and replacement.is_symlink()):
-            # No system renames over a full folder. For an instant there is no `latest`; never half of one.
-            remove(self.work / "last-latest")
-            latest.rename(self.work / "last-latest")
-        replacement.replace(latest)
-        flush(self.path)
-
     def catch_up_latest(self) -> None:
-        """Finishes the publication of a run that was killed between its two renames."""
-        if not self.published:
-            return
-        newest = self.published[-1]
-        with contextlib.suppress(InputError):
-            if layout.read_json(self.path / layout.LATEST / layout.RUN_FILE).get("id") == newest.id:
-                return
-        self.point_latest_at(newest)
-
-
-def _link(link: Path, target: Path) -> bool:
-    """False where links cannot be made, or, as on Windows, cannot be renamed over each other."""
-    if os.name == "nt":
-        return False
-    try:
-        link.symlink_to(target, target_is_directory=True)
-    except OSError as error:
-        if error.errno in NO_ROOM:
-            raise
-        return False
-    return True
-
-
-def _share_or_copy(source: str, target: str) -> None:
-    try:
-        os.link(source, target)
-    except OSError:
-        shutil.copy2(source, target)
+        """For a run that was killed between its two renames, or a copy of the folder that lost the link."""
+        if self.published and not latest.holds(self.path, self.published[-1].id):
+            newest = self.published[-1]
+            self.make_scratch()
+            latest.put_in_place(self.path, latest.prepare(newest.folder, newest.id, self.work))
+            flush(self.path)
 
 
 @contextlib.contextmanager
@@ -119,28 +132,27 @@ def claim(out_dir: Path, tell: Callable[[str], None]) -> Iterator[OutputFolder]:
             tell("Another run is using this output folder. Waiting for it to finish.")
             lock.acquire()
         try:
-            folder = _prepare(out_dir)
+            _stamp(out_dir)
+            folder = OutputFolder(out_dir, tuple(layout.list_runs(out_dir)))
+            folder.clear_scratch()
             try:
                 folder.catch_up_latest()
                 yield folder
             finally:
-                remove(folder.work)
+                folder.clear_scratch()
         finally:
-            lock.release()
+            with contextlib.suppress(OSError):
+                lock.release()
 
 
 def _refuse_if_foreign(out_dir: Path) -> None:
-    """A run deletes things under these names, so they must be its own."""
+    """A run writes under these names, so they must be its own."""
     if out_dir.exists() and not out_dir.is_dir():
         raise InputError("It is a file, not a folder", "Give --out a new or an empty folder.", out_dir)
     if "?" in str(out_dir).removeprefix("\\\\?\\"):
         raise InputError("DuckDB cannot write under a path with a `?` in it", "Give --out another.", out_dir)
     # Looked for before the marker, which a first run that has just started writes before them.
-    taken = [
-        name
-        for name in (layout.LATEST, layout.RUNS, layout.INPUTS, layout.CACHE, WORK)
-        if (out_dir / name).exists()
-    ]
+    taken = [name for name in (layout.LATEST, layout.RUNS, layout.INPUTS, WORK) if (out_dir / name).exists()]
     if (out_dir / layout.MARKER).exists():
         layout.check_format(out_dir)
     elif taken:
@@ -151,7 +163,7 @@ def _refuse_if_foreign(out_dir: Path) -> None:
         )
 
 
-def _prepare(out_dir: Path) -> OutputFolder:
+def _stamp(out_dir: Path) -> None:
     marker, stamp = out_dir / layout.MARKER, {"format": layout.STORE_FORMAT.current}
     if marker.exists():
         layout.check_format(out_dir)
@@ -163,18 +175,6 @@ def _prepare(out_dir: Path) -> OutputFolder:
         write_json(out_dir / NEW_MARKER, stamp)
         flush(out_dir / NEW_MARKER)
         (out_dir / NEW_MARKER).replace(marker)
-    folder = OutputFolder(out_dir, tuple(layout.list_runs(out_dir)))
-    remove(folder.work)
-    for private in (
-        out_dir / layout.RUNS,
-        out_dir / layout.INPUTS,
-        folder.work,
-        folder.draft,
-        folder.new_inputs,
-    ):
-        private.mkdir(exist_ok=True)
-        private.chmod(0o700)  # a copy of the folder may have lost its permissions
-    return folder
 
 
 @contextlib.contextmanager
@@ -191,6 +191,8 @@ def explaining_disk_faults(out_dir: Path) -> Iterator[None]:
                 "The disk is full",
                 "Free some space, or lower `keep` in the study, and run again.",
             )
+        elif code == errno.EIO or os.strerror(errno.EIO) in str(error):
+            cause, remedy = f"The disk failed ({os.strerror(errno.EIO)})", "Have it checked, and run again."
         elif code in (errno.EACCES, errno.EROFS, errno.ENOTDIR) and _concerns(error, out_dir):
             cause, remedy = f"It cannot be written ({os.strerror(code)})", "Give --out a folder of your own."
         else:

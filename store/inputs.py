@@ -114,6 +114,11 @@ def take_inputs(study: Study, settle_seconds: float = 0) -> Inputs:
     return inputs
 
 
+def named_files(study: Study) -> set[Path]:
+    """Whether they are there or not."""
+    return {split_part(path)[0].resolve() for _, path in _paths(study.model_dump(by_alias=True))}
+
+
 def restore_study(run: StoredRun, out_dir: Path, target: Path) -> Study:
     """Puts a run's inputs back under `target`, with their own names, and returns its study over them."""
     settings = json.loads(json.dumps(run.details["settings"]))

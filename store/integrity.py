@@ -1,15 +1,19 @@
 """The seal on a published run: the hash of each file, and the point the decision log had reached."""
 
 import json
+import re
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from undercount.schemas.errors import InputError
 from undercount.schemas.files import hash_file, replace_text
 from undercount.schemas.formats import Format
+from undercount.store.layout import RUN_FILE
 
 FORMAT: Format[None] = Format(current=1, steps={})
 SEAL_FILE = "hashes.json"
+# A desktop leaves these in any folder that is opened in it.
+LITTER = re.compile(r"(.*/)?(\.DS_Store|Thumbs\.db|desktop\.ini|~\$.*|\.~lock\..*)")
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,13 @@ def seal_run(run_folder: Path, decisions: Head) -> None:
     replace_text(
         run_folder / SEAL_FILE, json.dumps({"format": FORMAT.current, **asdict(seal)}, indent=1) + "\n"
     )
+
+
+def refuse_sealed(path: Path, flag: str) -> None:
+    """For a file that a user asks to have written."""
+    folder = path.resolve().parent
+    if (folder / SEAL_FILE).exists() and (folder / RUN_FILE).exists() and path.exists():
+        raise InputError("It belongs to a run, which must not change", f"Give {flag} another place.", path)
 
 
 def read_seal(run_folder: Path) -> Seal:

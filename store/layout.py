@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from undercount.schemas.errors import InputError
+from undercount.schemas.files import starts_with
 from undercount.schemas.formats import Format
 from undercount.schemas.sql import sql_text
 
@@ -27,7 +28,8 @@ MARKER = "undercount.json"
 LATEST = "latest"
 RUNS = "runs"
 INPUTS = "inputs"
-CACHE = "cache"  # cache/RUN/ holds what a reader derived from that run, and is pruned with it
+FAULT_FILES = "last-fault*.txt"
+PREFECT_HOME = "prefect"
 
 RUN_FILE = "run.json"
 DATABASE = "store.duckdb"
@@ -207,11 +209,34 @@ def list_runs(out_dir: Path) -> list[StoredRun]:
     return [read_run(folder) for folder in run_folders(out_dir.resolve())]
 
 
+def latest_is_lost(out_dir: Path) -> bool:
+    """Archives that keep no links leave nothing in its place, an empty folder, or a file that names it."""
+    latest = out_dir / LATEST
+    if latest.is_symlink():
+        return False
+    return not any(latest.iterdir()) if latest.is_dir() else not latest.exists() or is_flattened_link(latest)
+
+
+def is_flattened_link(path: Path) -> bool:
+    return path.stat().st_size < 20 and starts_with(path, f"{RUNS}/".encode())
+
+
+def is_fault_file(path: Path) -> bool:
+    return starts_with(path, (b"Traceback (most recent call last)", b"  + Exception Group Traceback"))
+
+
+def has_own_prefect(out_dir: Path) -> bool:
+    home = out_dir / PREFECT_HOME
+    return starts_with(home / "password", b"undercount:") or starts_with(
+        home / "profiles.toml", b'active = "undercount"'
+    )
+
+
 def open_run(out_dir: Path | str, run: str | int = LATEST) -> StoredRun:
     """The run with this number, or the one that `latest` holds now."""
     out_dir = Path(out_dir)
     check_format(out_dir)
-    if run == LATEST and (out_dir / LATEST).is_dir():
+    if run == LATEST and (out_dir / LATEST).is_dir() and not latest_is_lost(out_dir):
         latest = read_run((out_dir / LATEST).resolve())
         # A copy under the name `latest` is replaced by the next run; its twin under runs/ stays put.
         twin = out_dir.resolve() / RUNS / latest.id

@@ -1,6 +1,6 @@
 """Hands a run what it needs from the last published one for its entity ids to last."""
 
-from datetime import datetime, timedelta
+from datetime import date
 
 import numpy as np
 from duckdb import DuckDBPyConnection
@@ -11,7 +11,9 @@ from undercount.store.entity_ids import NUMBER_SQL, Inheritance, Numbers
 from undercount.store.layout import StoredRun
 from undercount.store.succession import IDENTIFYING, pair_records
 
-_DIGEST = f"md5(concat_ws('|', {', '.join(IDENTIFYING)}))"
+# The id goes into the hash and is not kept, since it may be a national id. The first format kept it beside.
+_DIGEST = f"md5(record_id || md5(concat_ws('|', {', '.join(IDENTIFYING)})))"
+_AS_REMEMBERED = "coalesce(md5(record_id || digest), digest)"
 _TABLES = """
     CREATE TABLE entity_events (run VARCHAR, event VARCHAR, old_id VARCHAR, new_id VARCHAR);
     CREATE TABLE former_records (
@@ -20,29 +22,33 @@ _TABLES = """
 
 
 def inherit(
-    connection: DuckDBPyConnection, size: int, last: StoredRun | None, next_id: int, remember_days: float
+    connection: DuckDBPyConnection, size: int, last: StoredRun | None, next_id: int, since: date, today: date
 ) -> Inheritance:
-    """Also starts the tables entity_events and former_records. `connection` uses the new run, as `draft`."""
+    """Also starts the tables entity_events and former_records. `connection` uses the new run, as `draft`.
+
+    Records that vanished before `since` are forgotten.
+    """
     connection.execute(_TABLES)
     if last is None:
         none = np.zeros(size, np.int64)
         return Inheritance(none, none, none[:0], next_id)
     last.attach(connection, "earlier")
     pair_records(connection, "earlier", "draft")
-    last_seen = datetime.fromisoformat(last.details["finished"]).date()
-    oldest = last_seen - timedelta(days=min(remember_days, 36500))
     connection.execute(f"""
         INSERT INTO entity_events FROM earlier.entity_events;
+        CREATE TEMP TABLE remembered AS
+            SELECT register, {_AS_REMEMBERED} AS digest, entity_id, last_seen
+            FROM earlier.former_records WHERE last_seen >= DATE {sql_text(str(since))};
         CREATE TEMP TABLE returned AS
             SELECT new.record, former.*
-            FROM new_left new JOIN earlier.former_records former
-            ON former.register = new.name AND former.record_id = new.record_id AND former.digest = {_DIGEST};
-        INSERT INTO former_records
-            SELECT name, old.record_id, {_DIGEST}, entity_id, DATE {sql_text(str(last_seen))}
-            FROM old_left old JOIN earlier.entities USING (record)
+            FROM new_left new JOIN remembered former
+            ON former.register = new.name AND former.digest = {_DIGEST};
+        INSERT INTO former_records (register, digest, entity_id, last_seen)
+            SELECT name, {_DIGEST}, entity_id, DATE {sql_text(str(today))}
+            FROM (FROM old_left JOIN (SELECT record, entity_id FROM earlier.entities) USING (record))
+            WHERE {since <= today}
             UNION ALL
-            FROM earlier.former_records ANTI JOIN returned USING (register, record_id, digest)
-            WHERE last_seen >= DATE {sql_text(str(oldest))}
+            FROM remembered ANTI JOIN returned USING (register, digest)
             ORDER BY ALL""")
 
     def ids_by_record(record: str, source: str) -> Numbers:

@@ -1,8 +1,10 @@
 """Writes a run's tables and exports on a second thread, while the first links and estimates."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from datetime import date
 from typing import Self
 
 import duckdb
@@ -54,10 +56,16 @@ class RunWriter:
         self._connection.close()
 
     def add_registers(
-        self, loaded: Sequence[LoadedRegister], records: pa.Table, last: StoredRun | None
+        self,
+        loaded: Sequence[LoadedRegister],
+        records: pa.Table,
+        last: StoredRun | None,
+        since: date,
+        today: date,
     ) -> None:
+        """Records that vanished before `since` are forgotten."""
         self._queue(lambda: self._write_registers(loaded, records))
-        self._queue(lambda: self._inherit(len(records), last))
+        self._queue(lambda: self._inherit(len(records), last, since, today))
 
     def add_links(self, records: pa.Table, constraints: Sequence[Constraint], linkage: Linkage) -> None:
         self._queue(lambda: self._write_links(constraints, linkage))
@@ -66,13 +74,29 @@ class RunWriter:
     def add_people(self, records: pa.Table, linkage: Linkage, counted: Counted) -> None:
         self._queue(lambda: self._write_people(records, linkage, counted))
 
+    def raise_if_failed(self) -> None:
+        """Waits for nothing."""
+        with self._explaining_memory():
+            for work in self._queued:
+                if work.done():
+                    work.result()
+
     def finish(self) -> dict[str, int]:
         """Gives the counts of entity ids, for run.json."""
-        try:
+        with self._explaining_memory():
             for work in self._queued:
                 work.result()
             # Closing would do this too, but would keep quiet about a full disk.
             self._connection.execute("CHECKPOINT draft")
+        self._connection.close()
+        first_new = self._inheritance.next_id
+        next_id = max(first_new, int(self._ids.max(initial=0)) + 1)
+        return {"people": len(self._best), "new": next_id - first_new, "next_id": next_id}
+
+    @contextmanager
+    def _explaining_memory(self) -> Iterator[None]:
+        try:
+            yield
         except duckdb.Error as error:
             if isinstance(error, duckdb.OutOfMemoryException) or "failed to pin" in str(error):
                 raise InputError(
@@ -80,12 +104,9 @@ class RunWriter:
                     "Give a higher --memory-limit, and check that the disk has room to spill to.",
                 ) from None
             raise
-        self._connection.close()
-        first_new = self._inheritance.next_id
-        next_id = max(first_new, int(self._ids.max(initial=0)) + 1)
-        return {"people": len(self._best), "new": next_id - first_new, "next_id": next_id}
 
     def _queue(self, work: Callable[[], None]) -> None:
+        self.raise_if_failed()
         earlier = self._queued[-1:]
 
         def unless_failed() -> None:
@@ -128,10 +149,10 @@ class RunWriter:
         self._create("problems", problems)
         write_for_people(problems, self._folder.draft / "problems.csv")
 
-    def _inherit(self, size: int, last: StoredRun | None) -> None:
+    def _inherit(self, size: int, last: StoredRun | None, since: date, today: date) -> None:
         # Held runs count too: their ids can be read, so they are never given to anyone else.
         next_id = max((run.details["entities"]["next_id"] for run in self._folder.runs), default=1)
-        self._inheritance = inherit(self._connection, size, last, next_id, self._study.keep.days)
+        self._inheritance = inherit(self._connection, size, last, next_id, since, today)
 
     def _write_links(self, constraints: Sequence[Constraint], linkage: Linkage) -> None:
         self._create("pairs", linkage.pairs.rename_columns({"left": "left_record", "right": "right_record"}))

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from tests.installs import from_git, from_wheel, repository  # noqa: F401  (fixtures)
-from tests.offices import first_office, office  # noqa: F401  (fixtures)
+from tests.offices import days_later, first_office, office  # noqa: F401  (fixtures)
 from tests.servers import bucket, database, postgres_server, s3_server  # noqa: F401  (fixtures)
 
 

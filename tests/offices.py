@@ -1,9 +1,13 @@
+import base64
 import csv
+import json
 import os
 import shutil
 import subprocess
 import sys
+import zipfile
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
@@ -27,6 +31,29 @@ def watch(event, args):
 
 sys.addaudithook(watch)
 """
+
+
+def decoded(file):
+    """Its bytes as text, and what is in its tables, arrays or pickle."""
+    content = file.read_bytes()
+    parts = [content]
+    if content[8:12] == b"DUCK":
+        import duckdb
+
+        with duckdb.connect(file, read_only=True) as database:
+            for (table,) in database.sql("SHOW TABLES").fetchall():
+                parts.append(str(database.table(table).fetchall()).encode())
+    elif content.startswith(b"PAR1"):
+        import pyarrow.parquet
+
+        parts.append(str(pyarrow.parquet.read_table(file).to_pydict()).encode())
+    elif content.startswith(b"PK"):
+        with zipfile.ZipFile(file) as archive:
+            for inside in map(archive.read, archive.namelist()):
+                parts += [inside, inside[128:].decode("utf-32-le", "ignore").encode()]
+    elif content.startswith(b'{"metadata":'):
+        parts.append(base64.b64decode(json.loads(content)["result"]))
+    return b"\n".join(parts).decode(errors="ignore")
 
 
 @dataclass
@@ -81,7 +108,18 @@ class Office:
         return verify(self.out).faults
 
     def files(self):
-        return {file: file.read_bytes() for file in self.out.rglob("*") if file.is_file()}
+        """All but the note of when a run last looked."""
+        files = (file for file in self.out.rglob("*") if file.is_file() and file.name != ".last-night.json")
+        return {file: file.read_bytes() for file in files}
+
+    def holding(self, *texts):
+        """The files of the output folder in which any of these can be read, by whatever reads that file."""
+        found = set()
+        for file in (file for file in self.out.rglob("*") if file.is_file()):
+            content = decoded(file)
+            if any(text in content or json.dumps(text)[1:-1] in content for text in texts):
+                found.add(file.relative_to(self.out).as_posix())
+        return found
 
     def personal_data(self):
         """The surnames and national ids in two of the registers."""
@@ -129,6 +167,20 @@ def first_office(tmp_path_factory):
     office.set(population=None)
     office.run()
     return office
+
+
+@pytest.fixture
+def days_later(monkeypatch):
+    """Moves the clock of runs on."""
+    from undercount.flows import pipeline
+    from undercount.flows.pipeline import job, publishing
+
+    def move(days):
+        later = job.now() + timedelta(days=days)
+        for module in (pipeline, job, publishing):
+            monkeypatch.setattr(module, "now", lambda: later)
+
+    return move
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ of every run. The log is written before that file: a crash can leave it longer, 
 import hashlib
 import json
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
@@ -20,7 +20,7 @@ from undercount.schemas.files import flush, open_private, replace_text
 from undercount.schemas.formats import Format
 from undercount.schemas.wording import Message
 from undercount.store.integrity import Head, read_seal
-from undercount.store.layout import LATEST
+from undercount.store.layout import LATEST, open_run
 
 # Old entries keep their format and their hash for good. A step brings one up to date as it is read.
 FORMAT: Format[Callable[[dict[str, Any]], dict[str, Any]]] = Format(
@@ -31,6 +31,9 @@ LOG_FILE = "decisions.jsonl"
 HEAD_FILE = "decisions.head"
 LOCK_FILE = "decisions.lock"
 LOCK_SECONDS = 60
+ERASED = "(erased)"  # in place of the records and the reason of an entry
+
+_EDITED = "this entry has been edited: it does not match its hash"
 
 Verdict = Literal["same", "different", "unsure", "undo"]
 
@@ -92,7 +95,7 @@ class Log:
             if entry.agrees_with and not undone.isdisjoint(entry.agrees_with)
             else entry
             for entry in self.entries
-            if entry.verdict != "undo" and entry.number not in undone
+            if entry.verdict != "undo" and entry.number not in undone and entry.left != ERASED
         )
 
     def until(self, entries: int) -> "Log":
@@ -139,6 +142,25 @@ def append(out_dir: Path, choose: Callable[[Log], Sequence[Entry]]) -> tuple[Ent
     return recorded
 
 
+def blank(out_dir: Path, numbers: Collection[int], note: Entry) -> None:
+    """Erases what these entries say of records. Each keeps its old hash, so the chain holds as it was.
+
+    A copy of `note` undoes each, and holds the hash of what is left of it.
+    """
+    with _locked(out_dir):
+        log, _ = _read(out_dir)
+        lines, notes = (out_dir / LOG_FILE).read_bytes().splitlines()[: len(log.entries)], []
+        for number in numbers:
+            gone = {"left": ERASED, "right": ERASED, "why": ERASED, "fingerprints": []}
+            rest = json.loads(lines[number - 1]) | gone
+            lines[number - 1] = _line(rest)
+            notes.append(replace(note, undoes=number, fingerprints=(_digest(rest),)))
+        added = _chained(notes, log.head)
+        lines += [_line(vars(entry)) for entry in added]
+        replace_text(out_dir / LOG_FILE, b"".join(line + b"\n" for line in lines).decode())
+        _keep_head(out_dir, Log(log.entries + added).head)
+
+
 def require_head(log: Log, head: Head, witness: str, out_dir: Path) -> None:
     """Raise unless the log once ended where `witness` says that it did."""
     if head.entries > len(log.entries):
@@ -173,8 +195,18 @@ def _read(out_dir: Path) -> tuple[Log, int]:
     text = path.read_bytes() if path.exists() else b""
     lines = text.split(b"\n")[:-1]
     entries: list[Entry] = []
+    blanked: dict[int, str] = {}
     for number, line in enumerate(lines, start=1):
-        entries.append(_checked(line, number, entries[-1].hash if entries else Head().hash, path))
+        entry, digest = _checked(line, number, entries[-1].hash if entries else Head().hash, path)
+        entries.append(entry)
+        if digest != entry.hash:
+            blanked[number] = digest
+        elif entry.left == ERASED and entry.undoes and entry.fingerprints == (blanked.get(entry.undoes),):
+            del blanked[entry.undoes]
+    if blanked:
+        raise BrokenLogError(_EDITED, path, f"line {min(blanked)}")
+    if text and not entries and kept is None:
+        raise InputError("It is not a decision log of undercount", "Move it out of the output folder.", path)
     while entries and entries[-1].through > len(entries):
         entries.pop()
     log = Log(tuple(entries))
@@ -188,16 +220,18 @@ def _read(out_dir: Path) -> tuple[Log, int]:
     return log, sum(len(line) + 1 for line in lines[: len(entries)])
 
 
-def _checked(line: bytes, number: int, previous: str, path: Path) -> Entry:
+def _checked(line: bytes, number: int, previous: str, path: Path) -> tuple[Entry, str]:
+    """The entry, and the hash that its line has now."""
     place, line = f"line {number}", line.removesuffix(b"\r")
     try:
         stored = json.loads(line)
-        version, intact = stored["format"], _line(stored) == line and stored["hash"] == _digest(stored)
+        version, digest = stored["format"], _digest(stored)
+        intact = _line(stored) == line and (stored["hash"] == digest or stored["left"] == ERASED)
     except (ValueError, KeyError, TypeError) as error:
         raise BrokenLogError("this is not an entry of the log", path, place) from error
     steps = FORMAT.steps_from(version, path) if isinstance(version, int) and version > 0 else []
     if not intact:
-        raise BrokenLogError("this entry has been edited: it does not match its hash", path, place)
+        raise BrokenLogError(_EDITED, path, place)
     try:
         for step in steps:
             stored = step(stored)
@@ -209,7 +243,7 @@ def _checked(line: bytes, number: int, previous: str, path: Path) -> Entry:
     if entry.number != number or entry.previous != previous:
         cause = "this entry does not follow the one before it: entries have been moved, removed or replaced"
         raise BrokenLogError(cause, path, place)
-    return entry
+    return entry, digest
 
 
 def _kept_head(out_dir: Path) -> Head | None:
@@ -225,7 +259,7 @@ def _kept_head(out_dir: Path) -> Head | None:
 
 def _published_head(out_dir: Path) -> Head:
     try:
-        return read_seal(out_dir / LATEST).decisions
+        return read_seal(open_run(out_dir).folder).decisions
     except InputError:  # no run yet, or a damaged one: `verify` reports that, and a new run replaces it
         return Head()
 

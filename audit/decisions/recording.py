@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from undercount.audit.casebook import Casebook, Record
 from undercount.audit.decisions.consistency import Web
@@ -103,7 +104,7 @@ def _too_many(file: Path, place: str | None) -> InputError:
 
 def undo(out_dir: Path, which: int | tuple[str, str], by: str, why: str) -> tuple[Entry, ...]:
     """Withdraw the entry with this number, or all that stands about the records that have these names."""
-    signed = {"by": _text(by, Message("the reviewer’s name")), "why": _text(why, Message("the reason"))}
+    signed = signature(by, why)
 
     def withdrawals(log: Log) -> list[Entry]:
         if isinstance(which, int):
@@ -116,9 +117,13 @@ def undo(out_dir: Path, which: int | tuple[str, str], by: str, why: str) -> tupl
                 Message("`undercount decisions` lists those that do."),
                 out_dir / LOG_FILE,
             )
-        return [replace(entry, verdict="undo", undoes=entry.number, **signed) for entry in chosen]  # type: ignore[arg-type]
+        return [replace(entry, verdict="undo", undoes=entry.number, **signed) for entry in chosen]
 
     return append(out_dir, withdrawals)
+
+
+def signature(by: str, why: str) -> dict[str, Any]:
+    return {"by": _text(by, Message("the reviewer’s name")), "why": _text(why, Message("the reason"))}
 
 
 def _about(pair: set[str], log: Log, casebook: Casebook) -> list[Entry]:
@@ -153,8 +158,7 @@ def _draft(
         verdict=proposal.verdict,
         left=proposal.left,
         right=proposal.right,
-        by=_text(proposal.by, Message("the reviewer’s name")),
-        why=_text(proposal.why, Message("the reason")),
+        **signature(proposal.by, proposal.why),
         run=casebook.run.id,
         fingerprints=tuple(fingerprints[record.name] for record in records),
         audit=proposal.audit,

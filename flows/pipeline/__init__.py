@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from undercount.flows.pipeline.job import Job, Options, Outcome, Runner
+from undercount.flows.pipeline.job import Job, Options, Outcome, Runner, now
 from undercount.flows.pipeline.publishing import publish
 from undercount.flows.pipeline.start import Start, look, stand_still
 from undercount.schemas.study_file import read_study
 from undercount.store.folder import claim
+from undercount.store.last_night import Night, note_night
 
 
 def run_study(
@@ -31,8 +32,11 @@ def run_study(
 def run_job(job: Job) -> Outcome:
     start = job.stage(look, job)
     if start.same_as:
-        return job.stage(stand_still, job, start.same_as)
-    return job.stage(publish, job, start, make_draft(job, start))
+        outcome, newest = job.stage(stand_still, job, start, start.same_as), job.folder.runs[-1].id
+    else:
+        outcome, newest = job.stage(publish, job, start, make_draft(job, start)), job.folder.next_id
+    note_night(job.folder.path, Night(now().isoformat(), outcome.status, newest, list(outcome.alarms)))
+    return outcome
 
 
 def make_draft(job: Job, start: Start) -> dict[str, Any]:

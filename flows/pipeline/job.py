@@ -41,6 +41,7 @@ class Options:
     accept: bool = False  # publish although a guard would hold the run
     memory_limit: int | None = None
     dask: str | None = None
+    forget: bool = False  # remember no record that has vanished
 
     def __post_init__(self) -> None:
         if not 0 <= self.seed < 2**32:
@@ -76,6 +77,7 @@ class Outcome:
     run: StoredRun  # the run that was made or, if nothing has changed, the one that stands
     warnings: tuple[str, ...]  # beside those of the estimate
     held_for: tuple[str, ...] = ()
+    alarms: tuple[str, ...] = ()  # what the guards said tonight, unless it was accepted
 
     @property
     def sentence(self) -> str:

@@ -3,11 +3,10 @@
 from typing import Any
 
 from undercount.flows.pipeline.job import Job, Outcome, now
-from undercount.flows.pipeline.start import Start
+from undercount.flows.pipeline.start import Start, prune_old
 from undercount.schemas.files import secure, write_json
 from undercount.store.integrity import seal_run
 from undercount.store.layout import RUN_FILE
-from undercount.store.pruning import prune
 
 
 def publish(job: Job, start: Start, details: dict[str, Any]) -> Outcome:
@@ -18,8 +17,9 @@ def publish(job: Job, start: Start, details: dict[str, Any]) -> Outcome:
     write_json(job.folder.draft / RUN_FILE, details)
     seal_run(job.folder.draft, start.log.head)
     run = job.folder.keep_draft()
-    prune(job.folder.path, (*job.folder.runs, run), job.study.keep, job.started)
+    unpruned = prune_old(job, (*job.folder.runs, run))
     held_for = (
         () if run.published else tuple(alarm["message"] for alarm in details["guards"] if alarm["holds"])
     )
-    return Outcome(details["status"], run, tuple(details["warnings"]), held_for)
+    alarms = () if job.options.accept else tuple(alarm["message"] for alarm in details["guards"])
+    return Outcome(details["status"], run, (*details["warnings"], *unpruned), held_for, alarms)

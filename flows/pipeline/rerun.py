@@ -20,6 +20,7 @@ RESULTS = ("entities.csv", "overlap.csv", "estimate.json")
 def make_again(out_dir: Path, run: str, listed: int, runner: Runner) -> dict[str, Any]:
     check_format(out_dir)
     with claim(out_dir, runner.tell) as folder:
+        folder.make_scratch()
         old = open_run(folder.path, run)
         old.require_whole()
         study = restore_study(old, folder.path, folder.work / "restored")

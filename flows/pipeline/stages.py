@@ -1,6 +1,7 @@
 """The stages of a run, from reading its registers to a whole draft."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 from undercount.audit.decisions.binding import Binding, bind
@@ -21,6 +22,7 @@ from undercount.schemas.links import Linkage
 from undercount.store.inputs import take_inputs
 from undercount.store.layout import EXPLAINER, STORE_FORMAT
 from undercount.store.overlap_file import write_overlap
+from undercount.store.pruning import oldest_kept
 from undercount.store.versions import versions
 from undercount.store.writer import RunWriter
 
@@ -51,7 +53,8 @@ def load(job: Job, start: Start, writer: RunWriter) -> Loaded:
 
         read_population(job.study)  # so that a fault in it is told now, not after linking
     inputs.keep(job.folder)
-    writer.add_registers(registers, loaded.records, start.last)
+    since = date.max if job.options.forget else oldest_kept(job.study.keep, job.started).date()
+    writer.add_registers(registers, loaded.records, start.last, since, job.started.date())
     return loaded
 
 

@@ -1,11 +1,13 @@
 """The job as a Prefect flow, with a task for each stage.
 
-The server stores parameters, logs, artifacts and the text of exceptions. So tasks take no parameters, their
-results stay in this process, and the text of an unforeseen exception, which could quote a record, stays in
-the output folder.
+Prefect stores parameters, logs, artifacts, and exceptions with all their attributes. So tasks take no
+parameters, their results stay in this process, bad input loses its example, and the text of an unforeseen
+exception, which could quote a record, stays in the output folder.
 """
 
 import contextlib
+import itertools
+import os
 import traceback
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -15,6 +17,8 @@ from typing import Any
 from prefect import flow, get_client, get_run_logger, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
+from prefect.events import emit_event
+from prefect.runtime import flow_run
 from prefect.settings import get_current_settings
 from prefect.states import Completed, Failed, State
 
@@ -27,9 +31,12 @@ from undercount.schemas.errors import InputError
 from undercount.schemas.files import replace_text
 from undercount.schemas.study_file import read_study
 from undercount.store.inputs import LateInputError
+from undercount.store.layout import FAULT_FILES, is_fault_file
 
-FAULT_FILE = "last-fault.txt"
 READING_STAGES = ("look", "load")
+WARNED = "undercount.guard.warned"  # the event of a run that was published though a guard warned
+
+_examples: dict[str, str] = {}  # the last one taken from bad input, by the error's text, for the terminal
 
 
 class StageError(RuntimeError):
@@ -43,16 +50,29 @@ def without_records(work: Callable[[], Result], out_dir: Path) -> Result:
         return work()
     except InputError as error:
         kind = LateInputError if isinstance(error, LateInputError) else InputError
-        safe = kind(error.cause, error.remedy, error.file, error.place, error.example)
+        # As plain text: a `Message` keeps the values that it was made from.
+        cause, remedy, file, place = (
+            str(part or "") for part in (error.cause, error.remedy, error.file, error.place)
+        )
+        safe = kind(cause, remedy, file or None, place or None)
+        if error.example:
+            _examples.clear()
+            _examples[str(safe)] = error.example
     except StageError as error:
         safe = StageError(*error.args)
     except Exception as error:
-        safe = StageError(
-            f"{type(error).__name__}. Its text may quote a record, so it is in {out_dir / FAULT_FILE}."
-        )
-        with contextlib.suppress(OSError):
-            replace_text(out_dir / FAULT_FILE, traceback.format_exc())
+        safe = StageError(f"{type(error).__name__}. Its text may quote a record, so {_keep_fault(out_dir)}.")
     raise safe
+
+
+def _keep_fault(out_dir: Path) -> str:
+    files = (out_dir / FAULT_FILES.replace("*", f"-{n}" if n > 1 else "") for n in itertools.count(1))
+    file = next(file for file in files if not os.path.lexists(file) or is_fault_file(file))
+    try:
+        replace_text(file, traceback.format_exc().encode(errors="backslashreplace").decode())
+    except OSError:
+        return "run with --no-prefect to see it"
+    return f"it is in {file}"
 
 
 @dataclass(kw_only=True)
@@ -144,6 +164,9 @@ def undercount(
     for warning in outcome.warnings:
         get_run_logger().warning(warning)
     create_markdown_artifact(summary_markdown(outcome), key="undercount-summary")
+    if outcome.alarms and outcome.status != "held":
+        resource = {"prefect.resource.id": f"prefect.flow-run.{flow_run.id}"}
+        emit_event(WARNED, resource, payload={"message": " ".join([outcome.sentence, *outcome.alarms])})
     # A held run counts as failed, so that whatever alerts on failures alerts on it.
     ending = Failed if outcome.status == "held" else Completed
     named: dict[str, Any] = {} if outcome.status == "published" else {"name": outcome.status.capitalize()}
@@ -163,6 +186,8 @@ def run_as_flow(study: Path, out_dir: Path, **options: Any) -> Outcome:
                 )
     state = undercount(str(study.absolute()), str(out_dir.absolute()), **options, return_state=True)
     result: Any = state.result(raise_on_failure=False)
+    if isinstance(result, InputError):
+        result.example = _examples.pop(str(result), None)
     if isinstance(result, BaseException):
         raise result
     return result

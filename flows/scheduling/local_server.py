@@ -18,12 +18,13 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import httpx
 import psutil
 import yaml
+from filelock import FileLock, Timeout
 
-from undercount.flows.scheduling import NO_ANALYTICS
+from undercount.flows.scheduling import NO_ANALYTICS, restart
 from undercount.schemas.errors import InputError
 from undercount.schemas.files import replace_text
+from undercount.store.layout import PREFECT_HOME, has_own_prefect
 
-HOME = "prefect"  # in the output folder: the server's database, its settings and its log
 POOL = "undercount"
 USER = "undercount"
 START_SECONDS = 300
@@ -46,7 +47,8 @@ class LocalServer:
         foreign = ("PREFECT_API_", "PREFECT_PROFILE", "PREFECT_SERVER_DATABASE_", "PREFECT_SERVER_API_")
         inherited = {name: value for name, value in os.environ.items() if not name.startswith(foreign)}
         no_proxy = ",".join(filter(None, ("127.0.0.1", os.environ.get("no_proxy"))))
-        return inherited | NO_ANALYTICS | {"PREFECT_HOME": str(self.home), "no_proxy": no_proxy}
+        own = {"PREFECT_HOME": str(self.home), restart.MARK: str(self.home), "no_proxy": no_proxy}
+        return inherited | NO_ANALYTICS | own
 
     def answers(self, path: str) -> bool:
         try:
@@ -54,6 +56,16 @@ class LocalServer:
         except httpx.HTTPError:
             return False
         return response.is_success
+
+    def post(self, path: str, body: dict[str, Any]) -> Any:
+        """The server answers 503 while its database is busy."""
+        with httpx.Client(auth=(USER, self.password), trust_env=False, timeout=60) as client:
+            for _ in range(30):
+                response = client.post(f"{self.url}/api/{path}", json=body)
+                if response.status_code != httpx.codes.SERVICE_UNAVAILABLE:
+                    break
+                time.sleep(1)
+        return response.raise_for_status().json()
 
 
 def deployments(
@@ -87,14 +99,16 @@ def _check_schedule(cron: str, timezone: str) -> None:
         ) from None
 
 
-def serve(out_dir: Path, project: str, port: int, ready: Callable[[LocalServer], None]) -> None:
+def serve(
+    out_dir: Path, project: str, port: int, ready: Callable[[LocalServer], None], tell: Callable[[str], None]
+) -> None:
     """Runs until it is interrupted, or until the server or the worker stops."""
-    _require_free(port)
-    server = _configure(out_dir / HOME, port)
-    replace_text(server.home / "prefect.yaml", project)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    log_file = server.home / "log.txt"
     with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as running:
+        home = running.enter_context(_own_home(out_dir))
+        _require_free(port)
+        server, log_file = _configure(home, port), home / "log.txt"
+        replace_text(home / "prefect.yaml", project)
         log = running.enter_context(log_file.open("wb"))
         processes: list[subprocess.Popen] = []
 
@@ -110,6 +124,8 @@ def serve(out_dir: Path, project: str, port: int, ready: Callable[[LocalServer],
 
         processes.append(start("server", "start", "--host", "127.0.0.1", "--port", str(port)))
         wait_until(lambda: server.answers("ready"))
+        if crashed := restart.mark_crashed(server.post, POOL):
+            tell(f"Runs that were under way when the schedule stopped are now marked crashed: {crashed}.")
         # The worker makes its pool itself; `work-pool create` would fetch from the internet.
         worker = ("--pool", POOL, "--type", "process", "--limit", "1", "--install-policy", "never")
         processes.append(start("worker", "start", *worker))
@@ -118,6 +134,31 @@ def serve(out_dir: Path, project: str, port: int, ready: Callable[[LocalServer],
             raise InputError("The deployments could not be made", "This log says why.", log_file)
         ready(server)
         wait_until(lambda: False, float("inf"))
+
+
+@contextlib.contextmanager
+def _own_home(out_dir: Path) -> Iterator[Path]:
+    """The folder of the server's database, settings and log, with nothing running from it before or after."""
+    home = out_dir / PREFECT_HOME
+    if not has_own_prefect(out_dir):
+        if home.is_file() or any(path.name != "password.new" for path in home.glob("*")):
+            raise InputError(
+                "undercount did not make it", "Move it away, or give --out another folder.", home
+            )
+        home.mkdir(mode=0o700, exist_ok=True)
+    if not (home / "password").exists():  # whoever reaches the server can make its worker run any command
+        replace_text(home / "password", f"{USER}:{secrets.token_urlsafe(24)}\n")
+    home.chmod(0o700)
+    try:
+        lock = FileLock(home / ".lock", mode=0o600).acquire(blocking=False)
+    except Timeout:
+        raise InputError("This folder is already on a schedule", "Stop that one first.", out_dir) from None
+    with lock:
+        restart.stop_all(home)
+        try:
+            yield home
+        finally:
+            restart.stop_all(home)
 
 
 def _require_free(port: int) -> None:
@@ -130,13 +171,7 @@ def _require_free(port: int) -> None:
 
 
 def _configure(home: Path, port: int) -> LocalServer:
-    """Whoever reaches the server can make its worker run any command, so it asks for a password."""
-    home.mkdir(exist_ok=True)
-    home.chmod(0o700)
-    password_file = home / "password"
-    if not password_file.exists():
-        replace_text(password_file, f"{USER}:{secrets.token_urlsafe(24)}\n")
-    login = password_file.read_text(encoding="utf-8").strip()
+    login = (home / "password").read_text(encoding="utf-8").strip()
     server = LocalServer(home, port, login.partition(":")[2])
     settings = {
         "PREFECT_API_URL": f"{server.url}/api",
@@ -160,6 +195,7 @@ def _process(server: LocalServer, log: IO[bytes], *command: str) -> Iterator[sub
         stdin=subprocess.DEVNULL,
         stdout=log,
         stderr=log,
+        umask=0o077,
     )
     try:
         yield process
@@ -168,11 +204,8 @@ def _process(server: LocalServer, log: IO[bytes], *command: str) -> Iterator[sub
 
 
 def _stop(process: subprocess.Popen) -> None:
-    """Along with what it started. A run that is cut short this way loses nothing."""
-    if process.poll() is not None:
-        return
-    with contextlib.suppress(psutil.NoSuchProcess):
-        family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
-        process.terminate()
-        for survivor in psutil.wait_procs(family, timeout=15)[1]:
-            survivor.kill()
+    """Along with what it started."""
+    if process.poll() is None:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            own = psutil.Process(process.pid)
+            restart.stop([own], [own, *own.children(recursive=True)])

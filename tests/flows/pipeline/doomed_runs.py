@@ -37,7 +37,7 @@ def doomed_run(study, out, stage=None, change=None, file_size=None):
 
     def count_down(event, args):
         nonlocal change
-        if event in CHANGES and out in str(args) and ".work/run/" not in str(args):
+        if event in CHANGES and out in str(args) and ".work/job/run/" not in str(args):
             change -= 1
             if change == 0:
                 die()

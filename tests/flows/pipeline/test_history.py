@@ -1,14 +1,13 @@
 import json
 import random
 import shutil
-from datetime import timedelta
 
 import pytest
 
-from undercount.flows.pipeline import job, run_study
+from undercount.flows.pipeline import run_study
 from undercount.schemas.errors import InputError
 from undercount.schemas.formats import Format
-from undercount.store import folder, layout
+from undercount.store import latest, layout
 from undercount.store.layout import Migration, list_runs, open_run
 
 REGISTERS = ("civil", "health", "cemetery")
@@ -37,11 +36,6 @@ def alone(office, register):
         counted = connection.sql("SELECT register || ':' || record_id FROM entities WHERE status = 'counted'")
         names = sorted(name for (name,) in counted.fetchall())
     return [name for name in names if name.startswith(register) and people.count(ids[name]) == 1]
-
-
-def days_later(monkeypatch, days):
-    later = job.now() + timedelta(days=days)
-    monkeypatch.setattr(job, "now", lambda: later)
 
 
 def test_with_three_percent_more_records_the_old_ones_keep_their_ids(office):
@@ -185,11 +179,11 @@ def test_a_held_run_is_kept_aside_until_it_is_accepted(office):
     assert office.faults() == ()
 
 
-def test_a_register_can_stall_on_a_night_when_nothing_changed(office, monkeypatch):
+def test_a_register_can_stall_on_a_night_when_nothing_changed(office, days_later):
     office.set(period=None, guards={"hold": ["stalled"]})
     office.write("civil", [*office.rows("civil"), ["CIV-9", "کاوه", "آهنگر", *[""] * 6]])
     assert office.run().status == "published"
-    days_later(monkeypatch, 20)
+    days_later(20)
     assert office.run().held_for == ("Register civil has not grown for 20 days.",)
     assert office.run(accept=True).status == "published"
     assert office.run().status == "unchanged"
@@ -202,22 +196,20 @@ def test_missing_last_months_are_warned_of(office):
     assert any("health looks under-registered from 1399-" in warning for warning in office.run().warnings)
 
 
-def test_pruning_removes_personal_data_and_keeps_the_figures(office, monkeypatch):
+def test_pruning_removes_personal_data_and_keeps_the_figures(office, days_later):
     office.set(keep={"runs": 3, "days": 30})
-    (office.out / "cache" / "000001").mkdir(parents=True)
     private = office.personal_data()
     for _ in range(3):
         office.write("health", office.rows("health")[:-1])
         office.run()
     assert [run.pruned for run in list_runs(office.out)] == [True, False, False, False]
-    days_later(monkeypatch, 31)
+    days_later(31)
     assert office.run().status == "unchanged"
     runs = list_runs(office.out)
-    assert [run.pruned for run in runs] == [True, True, False, False]
+    assert [run.pruned for run in runs] == [True, True, True, False]
     left = "".join(file.read_text(encoding="utf-8") for file in runs[0].folder.iterdir())
     assert [cell for cell in private if cell in left] == []
-    assert len(list((office.out / "inputs").iterdir())) == 4
-    assert list((office.out / "cache").iterdir()) == []
+    assert len(list((office.out / "inputs").iterdir())) == 3
     assert office.faults() == ()
     changes = as_json(office, "diff", office.out, 1, 4)
     assert changes["records"] is None and changes["estimate"]["total"]["old"] > 0
@@ -237,7 +229,7 @@ def test_damaged_tables_are_not_built_on(office):
 @pytest.mark.parametrize("links", ["kept", "followed", "impossible"])
 def test_a_copied_folder_goes_on_working(office, tmp_path, monkeypatch, links):
     if links == "impossible":
-        monkeypatch.setattr(folder, "_link", lambda link, target: False)
+        monkeypatch.setattr(latest, "_link", lambda link, target: False)
     before, copy = office.ids(), type(office)(tmp_path / "elsewhere")
     shutil.copytree(office.folder, copy.folder, symlinks=links == "kept")
     shutil.rmtree(office.folder)

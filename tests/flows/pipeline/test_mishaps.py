@@ -46,7 +46,7 @@ def assert_recovers(office, run):
     assert office.run().run.id == run
     assert_whole(office, run)
     names = {path.name for path in office.out.iterdir()}
-    assert names == {".lock", "undercount.json", "latest", "runs", "inputs"}
+    assert names == {".lock", ".last-night.json", "undercount.json", "latest", "runs", "inputs"}
     needed = {
         file["sha256"] for run in list_runs(office.out) if not run.pruned for file in run.details["inputs"]
     }

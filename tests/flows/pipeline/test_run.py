@@ -103,7 +103,7 @@ def test_row_order_threads_and_a_memory_limit_change_nothing(office, tmp_path, m
         assert (other / name).read_bytes() == (office.out / "latest" / name).read_bytes(), name
 
 
-def test_a_night_with_nothing_changed_says_so_and_writes_nothing(office):
+def test_a_night_with_nothing_changed_says_so_and_changes_no_result(office):
     office.file("civil").touch()
     before = office.files()
     result = office.command("run", office.study, "--out", office.out)

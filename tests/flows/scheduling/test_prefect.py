@@ -121,7 +121,7 @@ def test_both_deployments_are_in_place_behind_a_password(server):
     assert schedule["active"] and schedule["schedule"]["timezone"] == "Asia/Tehran"
     assert on_demand["schedules"] == []
     for deployment in (nightly, on_demand):
-        assert deployment["global_concurrency_limit"]["limit"] == 1
+        assert deployment["global_concurrency_limit"] is None
         assert deployment["parameters"]["study"] == str(server.office.study)
     assert server.api.post("deployments/filter", auth=None).status_code == 401
 
