@@ -1,6 +1,7 @@
 """Looks up records, people and pairs in one published run."""
 
 import json
+import threading
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +10,7 @@ from zipfile import BadZipFile
 
 from undercount.audit.decisions.binding import Binding, bind_in
 from undercount.audit.decisions.fingerprints import HashedRegister
+from undercount.audit.decisions.following import Follower
 from undercount.audit.decisions.log import Log
 from undercount.schemas.calendars import FIRST_GREGORIAN_YEAR
 from undercount.schemas.errors import InputError
@@ -64,7 +66,8 @@ class Casebook:
     def __init__(self, run: StoredRun) -> None:
         self.run = run
         self._connection = run.connect()
-        self._bound = Binding(Log())
+        self._bound, self._follower = Binding(Log()), Follower(run.registers)
+        self._binding_lock = threading.Lock()
 
     def cursor(self) -> "DuckDBPyConnection":
         return self._connection.cursor().execute("USE stored")
@@ -178,11 +181,17 @@ class Casebook:
 
     def binding(self, log: Log) -> Binding:
         """How the log, as it is now, bears on this run's records."""
-        bound = self._bound
-        if bound.log.head != log.head:
-            with self.cursor() as cursor:
-                self._bound = bound = bind_in(cursor, log, self.run.registers)
-        return bound
+        with self._binding_lock:
+            if self._bound.log.head != log.head:
+                with self.cursor() as cursor:
+                    self._bound = bind_in(cursor, log, self._follower)
+            return self._bound
+
+    def index_hashes(self) -> None:
+        """Worth its time and memory where many decisions will be recorded, one by one."""
+        with self.cursor() as cursor:
+            for position in range(len(self.run.registers)):
+                HashedRegister(cursor, position).index()
 
     def fingerprints(self, records: Collection[Record]) -> dict[str, str]:
         """By the name of each record."""

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from undercount.audit.decisions.consistency import Web
-from undercount.audit.decisions.following import Found, Lost, Seen, follow, identity, seen_in
+from undercount.audit.decisions.following import Follower, Found, Lost, Seen, identity, seen_in
 from undercount.audit.decisions.log import Entry, Log
 from undercount.schemas.arrays import to_arrow
 from undercount.schemas.links import MOST_RECORDS, Constraint
@@ -67,20 +67,20 @@ def bind(log: Log, records: pa.Table, register_names: Sequence[str]) -> Binding:
     if not log.standing:
         return Binding(log)
     with as_table(records) as connection:
-        return bind_in(connection, log, register_names)
+        return bind_in(connection, log, Follower(register_names))
 
 
 @contextmanager
 def as_table(records: pa.Table) -> Iterator["DuckDBPyConnection"]:
-    """A connection for `follow`, on records that are not stored yet."""
+    """A connection for a `Follower`, on records that are not stored yet."""
     with connect_in_memory() as connection:
         numbers = to_arrow(np.arange(len(records), dtype=np.int32))
         yield connection.register("records", records.add_column(0, "record", numbers))
 
 
-def bind_in(connection: "DuckDBPyConnection", log: Log, register_names: Sequence[str]) -> Binding:
+def bind_in(connection: "DuckDBPyConnection", log: Log, follower: Follower) -> Binding:
     logged = {entry.number: entry for entry in log.standing if not entry.audit}
-    found = follow(connection, register_names, logged.values())
+    found = follower.follow(connection, logged.values())
     today = _renamed(list(logged.values()), found)
     here = [now for now in found.values() if isinstance(now, Found)]
     rows = {now.name: now.row for now in here if not now.excluded}
@@ -125,7 +125,8 @@ def _renamed(entries: Sequence[Entry], found: Mapping[Seen, Found | Lost]) -> di
     renamed = {}
     for entry in entries:
         left, right = (name(seen, entry) for seen in seen_in(entry))
-        renamed[entry.number] = replace(entry, left=left, right=right)
+        moved = (left, right) != (entry.left, entry.right)
+        renamed[entry.number] = replace(entry, left=left, right=right) if moved else entry
     return renamed
 
 

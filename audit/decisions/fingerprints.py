@@ -4,6 +4,7 @@ They are kept in the log for good, so what goes into each must never change. A n
 since a missing value adds nothing.
 """
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
@@ -95,18 +96,26 @@ class HashedRegister:
             nullif(concat_ws('|', {", ".join(rest)}), '') AS rest,
             {_day("birth_date")} AS born, coalesce({_day("death_date")}, {_day("burial_date")}) AS died"""
 
+    def index(self) -> None:
+        """Keeps every record's hashes in memory. Without it, `by_hash` hashes the whole register anew."""
+        numbers = ", ".join(f"('0x' || {_hash(key)})::UBIGINT AS {sql_name(key)}" for key in _KEYS)
+        self._connection.execute(f"""
+            CREATE TABLE IF NOT EXISTS memory.hashes_{self._position:d} AS SELECT record, {numbers}
+            FROM (SELECT record, national_id, {self._parts}
+                FROM records WHERE register = {self._position:d})""")
+
     def by_id(self, ids: Iterable[str]) -> dict[str, Hashed]:
         found = self._select("record_id IN (SELECT unnest(?::VARCHAR[]))", "true", [sorted(ids)])
         return {record.record_id: record for record in found}
 
     def by_hash(self, wanted: Collection[tuple[str, str]]) -> dict[tuple[str, str], list[Hashed]]:
-        """The records that have each (key, hash), in the order of their ids. It reads the whole register."""
+        """The records that have each (key, hash), in the order of their ids."""
         keys = sorted({key for key, _ in wanted})
         found: dict[tuple[str, str], list[Hashed]] = {one: [] for one in wanted}
         if keys:
             any_key = " OR ".join(f"{_hash(key)} IN (SELECT unnest(?::VARCHAR[]))" for key in keys)
             values = [[value for own, value in wanted if own == key] for key in keys]
-            for record in self._select("true", any_key, values):
+            for record in self._select(self._narrowed(wanted), any_key, values):
                 for key in keys:
                     found.get((key, record.hashes[key] or ""), []).append(record)
         return found
@@ -127,6 +136,18 @@ class HashedRegister:
             copies = sharing[WHOLE, own[WHOLE]]
             made[record_id] = str(Fingerprint(own, copies.index(record) + 1, len(copies)))
         return made
+
+    def _narrowed(self, wanted: Collection[tuple[str, str]]) -> str:
+        """A condition that the records with these hashes meet."""
+        table = f"hashes_{self._position:d}"
+        if not self._connection.execute(f"FROM duckdb_tables() WHERE table_name = '{table}'").fetchall():
+            return "true"
+        numbers = defaultdict(list)
+        for key, value in wanted:
+            numbers[key].append(f"{int(value, 16)}::UBIGINT")
+        any_key = " OR ".join(f"{sql_name(key)} IN ({', '.join(own)})" for key, own in numbers.items())
+        rows = self._connection.execute(f"SELECT record FROM memory.{table} WHERE {any_key}").fetchall()
+        return f"record IN ({', '.join(str(row) for (row,) in rows) or 'NULL'})"
 
     def _select(self, before: str, after: str, parameters: list[list[str]]) -> list[Hashed]:
         rows = self._connection.execute(

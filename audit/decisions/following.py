@@ -43,11 +43,46 @@ def identity(seen: Seen) -> tuple[object, ...]:
     return (seen[0].partition(":")[0], then.hashes[WHOLE], then.copy) if then else seen
 
 
-def follow(
-    connection: "DuckDBPyConnection", registers: Sequence[str], entries: Iterable[Entry]
+class Follower:
+    """Follows a growing log through one run's records, and looks again only for what a new entry can change.
+
+    A record that is unmoved, unchanged and has no copy tells nothing of where the others went.
+    """
+
+    def __init__(self, registers: Sequence[str]) -> None:
+        self._registers = registers
+        self._unmoved: dict[Seen, Found | Lost] = {}
+        self._others: dict[Seen, Found | Lost] = {}
+
+    def follow(self, connection: "DuckDBPyConnection", entries: Iterable[Entry]) -> dict[Seen, Found | Lost]:
+        """`connection` has the table `records`, whose column `record` numbers the rows."""
+        wanted = {seen for entry in entries for seen in seen_in(entry)}
+        fresh = _follow(connection, self._registers, wanted - self._unmoved.keys() - self._others.keys())
+        self._unmoved |= {seen: now for seen, now in fresh.items() if _is_unmoved(seen, now)}
+        if (others := wanted - self._unmoved.keys()) != self._others.keys():
+            all_fresh = others <= fresh.keys()
+            self._others = (
+                {seen: fresh[seen] for seen in others}
+                if all_fresh
+                else _follow(connection, self._registers, others)
+            )
+        return {seen: self._unmoved[seen] for seen in wanted - others} | self._others
+
+
+def _is_unmoved(seen: Seen, now: Found | Lost) -> bool:
+    then = Fingerprint.read(seen[1])
+    return (
+        isinstance(now, Found)
+        and now.name == seen[0]
+        and not now.changed
+        and then is not None
+        and then.copies == 1
+    )
+
+
+def _follow(
+    connection: "DuckDBPyConnection", registers: Sequence[str], wanted: set[Seen]
 ) -> dict[Seen, Found | Lost]:
-    """`connection` has the table `records`, whose column `record` numbers the rows."""
-    wanted = {seen for entry in entries for seen in seen_in(entry)}
     found: dict[Seen, Found | Lost] = dict.fromkeys(wanted, "gone")
     for position, register in enumerate(registers):
         if own := [seen for seen in wanted if seen[0].startswith(f"{register}:")]:

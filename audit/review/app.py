@@ -3,6 +3,7 @@
 import errno
 import os
 import socket
+import threading
 import traceback
 from contextlib import suppress
 from pathlib import Path
@@ -38,6 +39,7 @@ def create_app(out_dir: Path, access: Access, language: str | None = None) -> Fl
     default_language = language or office.desk().casebook.run.study.report.language
     app = Flask(__name__)
     offered = app.config["LANGUAGES"] = languages()
+    app.extensions["office"] = office
     app.config["MAX_CONTENT_LENGTH"] = LARGEST_REQUEST
     for module in (reading_pages, deciding_pages, blind_pages, team_pages, account_pages):
         app.register_blueprint(module.pages)
@@ -119,4 +121,5 @@ def serve(app: Flask, listener: socket.socket, access: Access) -> None:
         ident="undercount",
         max_request_body_size=LARGEST_REQUEST,
     )
+    threading.Thread(target=app.extensions["office"].keep_ready, daemon=True).start()
     server.run()

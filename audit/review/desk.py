@@ -1,8 +1,11 @@
 """The latest run, with what the pages work out from it once."""
 
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
+from typing import NoReturn
 
 from undercount.audit.casebook import Casebook
 from undercount.audit.decisions.log import LOG_FILE, Log, read_log
@@ -11,6 +14,8 @@ from undercount.audit.review.queue import Doubt, rank_doubts
 from undercount.audit.review.search import NameIndex, Results, find_by_id, gather
 from undercount.audit.review.worklist import Panel, Worklist
 from undercount.store.layout import StoredRun, open_run
+
+SECONDS_BETWEEN_LOOKS = 10
 
 
 class Desk:
@@ -22,6 +27,7 @@ class Desk:
         self._doubts = background.submit(rank_doubts, self.casebook)
         self._names = background.submit(NameIndex, self.casebook)
         background.submit(lambda: self.casebook.explainer)
+        background.submit(self.casebook.index_hashes)
         background.shutdown(wait=False)
         self.queue_holds, self.blind_holds = Holds(), Holds()
         self._lock = threading.RLock()
@@ -69,6 +75,13 @@ class Office:
             if run.id != self._desk.casebook.run.id:
                 self._desk = Desk(run)
             return self._desk
+
+    def keep_ready(self) -> NoReturn:
+        """Prepares each night's run as it is published, so that the morning's first page is quick."""
+        while True:
+            with suppress(Exception):  # the next page meets the same fault, and says what it is
+                self.desk().worklist(self.log())
+            time.sleep(SECONDS_BETWEEN_LOOKS)
 
     def log(self) -> Log:
         """Checking a long log takes longer than making a page, so it is read again only when it changes."""

@@ -12,7 +12,8 @@ from undercount.audit.team import access_log
 
 def note_page(page: str, values: Mapping[str, object]) -> None:
     """Every record that the template is given counts as shown, so a new page cannot forget to say so."""
-    records = {record.name: record.entity_id for record in _records_in(values)}
+    # Those that are shown in full come first.
+    records = {record.name: record.entity_id for record in _records_in([values.get("table"), values])}
     if records or page in ("search", "decisions", "access"):
         note(
             g.visitor, "opened", page=page, run=g.get("run_shown") or g.desk.casebook.run.id, records=records

@@ -1,7 +1,9 @@
 """The real server, in a real Chromium."""
 
+import re
 import subprocess
 import sys
+from contextlib import contextmanager
 from urllib.parse import urljoin
 
 import pytest
@@ -9,18 +11,26 @@ from playwright.sync_api import expect
 
 from undercount.audit.decisions.log import read_log
 
+PATIENCE = 120_000  # a first explanation may compile the model's code
 
-@pytest.fixture
-def home(office, page):
-    """Opens the address that `review` prints."""
+
+@contextmanager
+def serving(office):
+    """Gives the address that `review` prints."""
     command = [sys.executable, "-c", "from undercount.cli.app import main; main()", "review", office.out]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
-            page.set_default_timeout(120_000)  # a first explanation may compile the model's code
-            page.goto(server.stdout.readline().strip())
-            yield page.url
+            yield server.stdout.readline().strip()
         finally:
             server.kill()
+
+
+@pytest.fixture
+def home(office, page):
+    with serving(office) as address:
+        page.set_default_timeout(PATIENCE)
+        page.goto(address)
+        yield page.url
 
 
 def press(page, *keys):
@@ -116,3 +126,60 @@ def test_every_page_fits_a_phone_in_both_directions_and_keeps_markup_as_text(off
             assert page.evaluate("document.documentElement.scrollWidth") <= 360, (language, path)
             assert page.locator("img").count() == 0
             assert (office.markup in page.inner_text("main")) or path not in with_markup
+
+
+def test_two_auditors_work_at_once_and_a_third_settles_their_disagreement(careful_team, browser, page):
+    def sign_in(tab, name):
+        tab.set_default_timeout(PATIENCE)
+        tab.goto(urljoin(home, "queue"))
+        tab.get_by_label("Your name").fill(name)
+        tab.get_by_label("Password").fill(careful_team.password)
+        press(tab, "Enter")
+
+    def answer_together(keys):
+        with azar.expect_navigation(), babak.expect_navigation():
+            for tab, key in keys.items():
+                tab.evaluate(
+                    "key => setTimeout(() => document.querySelector(`[data-key=${key}]`).click(), 50)", key
+                )
+
+    with serving(careful_team.office) as home, browser.new_context() as second_browser:
+        assert "token" not in home
+        azar, babak = page, second_browser.new_page()
+        sign_in(azar, "azar")
+        sign_in(babak, "Babak")
+        hers, his = pair_shown(azar), pair_shown(babak)
+        assert hers.isdisjoint(his)
+        for tab, reason in ((azar, "Her reason"), (babak, "His reason")):
+            tab.get_by_label("Reason").fill(reason)
+        answer_together({azar: "s", babak: "s"})
+
+        # Whoever was quicker may have been given a fresh pair, before the other's opinion was in.
+        for path in ("queue?skip=20", "queue"):
+            for tab in (azar, babak):
+                tab.goto(urljoin(home, path))
+        for tab, wanted in ((azar, his), (babak, hers)):
+            assert pair_shown(tab) == wanted
+            expect(tab.locator("main")).to_contain_text("Hidden until a second reviewer has answered")
+            expect(tab.locator("main")).not_to_contain_text(re.compile("(Her|His) reason"))
+            tab.get_by_label("Reason").fill("A second look")
+        answer_together({azar: "s", babak: "d"})
+        assert pair_shown(azar).isdisjoint(pair_shown(babak)) and hers not in map(pair_shown, (azar, babak))
+
+        azar.click(".who")
+        azar.click("text=Sign out")
+        sign_in(page, "Mina")
+        assert pair_shown(page) == hers
+        expect(page.locator(".entries")).to_contain_text("Her reason")
+        press(page, "3", "d")
+        page.click("nav >> text=Team")
+        expect(page.locator("#agreement")).to_contain_text("1 of 2")
+
+        page.set_viewport_size({"width": 360, "height": 740})
+        for language in ("fa", "en"):
+            for path in ("team", "access", "account", "queue"):
+                page.goto(urljoin(home, f"{path}?language={language}"))
+                assert page.evaluate("document.documentElement.scrollWidth") <= 360, (language, path)
+
+    binding = {(e.pair, e.verdict, e.by) for e in read_log(careful_team.office.out).standing if e.binds}
+    assert binding == {(his, "same", "Azar"), (hers, "different", "Mina")}
