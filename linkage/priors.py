@@ -45,6 +45,10 @@ TIES = (
     Tie((*_SIBLINGS, Sharer.EVENT, Sharer.DEPENDANTS), 0.002, least=0.001, most=0.02),
 )
 NEIGHBOURS = Tie((Sharer.PLACE,), 0.01)  # with each extra column in turn, which may follow from the place
+# An extra column leaves the ties if kin are seen to share it less often than this, beyond chance.
+SHARED_FROM = 0.25  # an address that is typed freely is still the same more often: invented data
+KIN_PAIRS_TO_TELL = 10  # if none of ten agree, a quarter is unlikely
+MOSTLY_KIN = 0.5  # of the pairs looked at; the others agree by chance
 TIE_WEIGHT_IN_PEOPLE = 100  # so that a study of a village keeps the expected shares
 MOST_TWIN_LIFT = 30  # how much commoner twins who die together may be among children: invented data
 KIN_NAMESAKES = 0.5  # a household gives two members one name less often than chance would: invented data
@@ -79,4 +83,5 @@ LEAST_RATIO = 1e-6
 
 # A record that more non-matches than this would match in every field has too little to link on.
 MOST_LOOKALIKES = 3  # invented data
+MOST_LOOKALIKES_IF_UNIDENTIFIED = 0.25  # where most are identified, so that little is lost: invented data
 LEAST_TELLING_IF_UNIDENTIFIED = 100  # one in this many, however small the study: invented data

@@ -68,7 +68,9 @@ def open_model(folder: Path) -> StoredModel:
     found = [_field(entry, file) for entry in document["fields"]]
     model = _built(Model, document["model"])
     model = _renumbered(model, [numbers for _, numbers in found])
-    evidence = Evidence(document["register"], {field.name: field for field, _ in found})
+    evidence = Evidence(
+        document["register"], {field.name: field for field, _ in found}, np.empty(0, np.uint64)
+    )
     return StoredModel(evidence, model, _built(ChanceAgreement, document["chance"]), document["position"])
 
 

@@ -22,6 +22,7 @@ from undercount.schemas.arrays import sorted_distinct
 # These trade time for recall, and were set on invented data.
 _MOST_FIELDS = 9  # a large block is split by every further key, so the work grows fast with their number
 _USELESS_KEY = 0.45  # the share of all pairs that agree in it
+_UNSEEN_PAIRS = 100  # so that no key is useless among a handful of records
 _BLOCK_BUDGET, _BLOCK_SIZES = 5e6, (32, 500)  # over the number of records: the largest block screened whole
 # A pair this many nats short of even odds is still compared. Large studies can afford less.
 _STUDY_SIZES, _NATS_BELOW_EVEN = (40_000, 200_000), (9, 7)
@@ -60,7 +61,7 @@ def find_candidates(evidence: Evidence, screen: Screen, engine: Engine) -> Candi
     even = round(PER_NAT * np.log(max(size, 2)))
     slack = np.interp(np.log(size + 1), np.log(_STUDY_SIZES), _NATS_BELOW_EVEN)
     threshold = max(even - round(PER_NAT * slack), 0)
-    sampled = np.random.default_rng(0).permutation(size)[: max(_LEAST_SAMPLE, _SAMPLED_PAIRS // max(size, 1))]
+    sampled = evidence.sample(max(_LEAST_SAMPLE, _SAMPLED_PAIRS // max(size, 1)))
     hits = np.concatenate(list(engine.map(_screen_sample, (screen, threshold), np.array_split(sampled, 2))))
     penalties = _learn_penalties(hits[:, 1], len(screen.scorings), even)
 
@@ -109,10 +110,10 @@ def _choose_keys(evidence: Evidence) -> tuple[list[str], NDArray[np.int32], NDAr
 
 
 def _collision_rate(key: np.ndarray) -> float:
-    counts = np.bincount(key[key >= 0]).astype(np.float64)
-    return float(
-        (counts * (counts - 1)).sum() / (counts.sum() ** 2 + 100)
-    )  # no key is useless in ten records
+    """The share of pairs that agree in the key. One great heap does not spoil it for the other records."""
+    counts = np.sort(np.bincount(key[key >= 0])).astype(np.float64)
+    rates = [(held * (held - 1)).sum() / (held.sum() ** 2 + _UNSEEN_PAIRS) for held in (counts, counts[:-1])]
+    return float(rates[1] if rates[0] >= _USELESS_KEY and rates[1] > 0 else rates[0])
 
 
 def _search_part(search: Search, part: tuple[int, int, int]) -> np.ndarray:

@@ -30,6 +30,7 @@ MISSING = 0  # the first level of every field, and the rank of a record that has
 COARSE, FINE = 1, 2  # the other ranks: an age is coarse beside a date of birth
 NO_TERM = -1  # the last entry of every table of frequencies, which is 1
 _RANDOM_PAIRS = 20_000  # enough to measure a level that one non-match in a thousand reaches
+_FEW_HOLDERS = 20  # records with the usual value of a field that points to one person or household
 _UNSEEN_PAIRS = 20  # so that a level which no random pair reached is still not impossible
 
 
@@ -162,7 +163,8 @@ class Comparison(ABC):
 
     def identifies(self) -> NDArray[np.bool_]:
         """Per record, whether its value says who the person was, as a day or a place of death does not."""
-        return self.rank != MISSING
+        holders = np.bincount(self.key + 1)[self.key + 1]
+        return (self.rank != MISSING) & (np.median(holders[self.key >= 0]) <= _FEW_HOLDERS)
 
     # For kinds to use.
 
@@ -180,13 +182,14 @@ class Comparison(ABC):
         groups = np.array([level.group for level in cls.levels])
         return groups[:, None] == groups
 
-    def measured(self) -> Self:
-        """With each level's scale, from pairs of records drawn at random."""
-        rows = np.flatnonzero(self.rank).astype(np.int32)
-        if not len(rows):
-            return self
-        left, right = np.random.default_rng(0).choice(rows, (2, min(_RANDOM_PAIRS, len(rows) ** 2)))
-        level, term = self.compare(left[left != right], right[left != right])
+    def measured(self, source: Source) -> Self:
+        """With each level's scale, from pairs of records taken as if at random."""
+        rows = source.shuffled[self.rank[source.shuffled] != MISSING][:_RANDOM_PAIRS]
+        if len(rows) < 2:
+            return replace(self, scale=np.ones(len(self.levels)))
+        steps = 1 + np.arange(min(_RANDOM_PAIRS // len(rows), len(rows) - 1))
+        others = rows[(np.arange(len(rows)) + steps[:, None]) % len(rows)]
+        level, term = self.compare(np.tile(rows, len(steps)), others.ravel())
         frequency = self.frequencies(np.arange(len(self.rank), dtype=np.int32))[0][term]
         in_group = self.same_group() @ np.bincount(level, minlength=len(self.levels))
         scale = np.bincount(level, 1 / frequency, len(self.levels)) / np.maximum(in_group, 1)

@@ -7,6 +7,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from undercount.linkage.fields.comparison import Comparison, Joint, Rows
+from undercount.linkage.fields.hashing import Hashes, as_shares
 from undercount.linkage.fields.kinds import all_kinds
 from undercount.linkage.fields.ordering import content_order
 from undercount.linkage.fields.source import Source
@@ -41,9 +42,14 @@ class Compared:
 class Evidence:
     register: NDArray[np.int8]
     fields: dict[str, Comparison]
+    hashes: Hashes  # per record, of what it says; a stored model has none
 
     def __len__(self) -> int:
         return len(self.register)
+
+    def sample(self, size: int) -> np.ndarray:
+        """About so many records, each by its own hash."""
+        return np.flatnonzero(as_shares(self.hashes) * len(self) < size)
 
     def unidentified(self) -> NDArray[np.bool_]:
         """Records with nothing that says who the person was."""
@@ -77,16 +83,16 @@ def gather_evidence(
     rows = np.flatnonzero(~to_numpy(records["excluded"])).astype(np.int32)
     lists = WordLists(study.words)
     names = name_parts(records.select([*NAME_FIELDS, "register"]).take(to_arrow(rows)), lists)
-    order, first = content_order(
+    found = content_order(
         records, rows, names, np.ones(len(records), bool) if may_be_copy is None else may_be_copy
     )
-    original = first == np.arange(len(first))
+    original = found.first == np.arange(len(rows))
     position = np.full(len(records), -1, np.int32)
-    position[rows[order]] = (np.cumsum(original) - 1)[first]
-    order = order[original]
+    position[rows[found.order]] = (np.cumsum(original) - 1)[found.first]
+    order, hashes = found.order[original], found.hashes[original]
     records = records.drop_columns([*NAME_FIELDS, "record_id"]).take(to_arrow(rows[order]))
-    fields = _read_fields(Source(study, records, names, order, lists))
-    return Evidence(to_numpy(records["register"]), fields), Numbering(rows[order], position)
+    fields = _read_fields(Source(study, records, names, order, lists, np.argsort(hashes).astype(np.int32)))
+    return Evidence(to_numpy(records["register"]), fields, hashes), Numbering(rows[order], position)
 
 
 def _read_fields(source: Source) -> dict[str, Comparison]:

@@ -20,6 +20,7 @@ class Source:
     names: NameParts  # of every record that is not excluded, in the files' order
     order: np.ndarray  # where each of `records` is in `names`
     word_lists: WordLists
+    shuffled: NDArray[np.int32]  # `records` in the order of their hashes, to take samples from
 
     def has(self, column: str) -> bool:
         return len(self.records) - self.records[column].null_count > 1

@@ -23,6 +23,7 @@ from undercount.linkage.fields.comparison import (
     frequency_table,
     people_by_value,
 )
+from undercount.linkage.fields.hashing import as_shares, text_hashes
 from undercount.linkage.fields.screen_words import Screened, letter_pairs, pack_codes
 from undercount.linkage.fields.source import Source
 from undercount.linkage.fields.values import term_frequencies
@@ -59,8 +60,8 @@ _RECURRING = 3  # uses, from which a spelling may be a habit and no accident
 _RARE_MISSPELLING = 60  # times rarer than its neighbour, at which even a recurring spelling is an accident
 _LEAST_PART = 3  # letters, for one value to count as a part of another
 _CLOSE, _LOOSE = 0.25, 0.5  # edits for each letter
-# The values that are set against each other to measure the scales: a few, against the commonest and a sample.
-_ANCHORS, _COMMON_TARGETS, _RARE_TARGETS = 120, 2000, 4000
+# The values that are set against each other to measure the scales: a few against many, the commoner first.
+_ANCHORS, _TARGETS = 120, 6000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,10 +80,10 @@ class TextComparison(Comparison):
         values = {"".join(units): units for units in sorted(tuple(text.split()) for text in texts) if units}
         number = {text: index for index, text in enumerate(values)}
         codes = np.array([number.get("".join(text.split()), -1) for text in texts], np.int32)[codes]
-        return cls.from_codes(name, build_vocabulary(list(values.values()), [codes], None), codes)
+        return cls.from_codes(name, build_vocabulary(list(values.values()), [codes], None), codes, source)
 
     @classmethod
-    def from_codes(cls, name: str, vocabulary: Vocabulary, codes: NDArray[np.int32]) -> Self:
+    def from_codes(cls, name: str, vocabulary: Vocabulary, codes: NDArray[np.int32], source: Source) -> Self:
         # A lone word may be what is left of a longer name, and must not join two longer ones that differ.
         lone = vocabulary.units[:, 0] == vocabulary.units[:, 2]
         comparison = cls(
@@ -92,7 +93,7 @@ class TextComparison(Comparison):
             counts=np.bincount(codes[codes >= 0], minlength=len(vocabulary)),
             rank=np.where(codes >= 0, np.where(lone[codes], COARSE, FINE), MISSING).astype(np.int8),
             key=np.where(codes >= 0, vocabulary.sound_code[vocabulary.parent[codes]], -1).astype(np.int32),
-        ).measured()
+        ).measured(source)
         near = _near_scale(comparison)
         return replace(comparison, scale=np.where(near > 0, near, comparison.scale))
 
@@ -201,18 +202,9 @@ def _measure(scorer: Any, texts: np.ndarray, a: np.ndarray, b: np.ndarray) -> np
 def _near_scale(comparison: TextComparison) -> np.ndarray:
     """Scales of the levels that have a term, which random pairs reach too seldom to measure."""
     words, counts = comparison.vocabulary, comparison.counts
-    used = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-    step = max(1, (len(used) - _COMMON_TARGETS) // _RARE_TARGETS)
-    targets = np.concatenate([used[:_COMMON_TARGETS], used[_COMMON_TARGETS::step]])
-    target_share = (
-        counts[targets] * np.where(np.arange(len(targets)) < _COMMON_TARGETS, 1, step) / counts.sum()
-    )
-    pull = np.sqrt(counts[used]) / np.sqrt(counts[used]).sum()
-    picked = np.searchsorted(np.cumsum(pull), (np.arange(_ANCHORS) + 0.5) / _ANCHORS)
-    picked, times = np.unique(picked, return_counts=True)
-    anchors = used[picked]
-    anchor_share = times * counts[anchors] / counts.sum() / (pull[picked] * _ANCHORS)
-
+    luck = as_shares(text_hashes(words.sounds))
+    anchors, anchor_share = _sample_of_values(counts, luck, _ANCHORS)
+    targets, target_share = _sample_of_values(counts, luck * 2**20 % 1, _TARGETS)
     near = cdist(words.sounds[anchors], words.sounds[targets], scorer=OSA.normalized_similarity) >= 0.5
     near |= words.skeleton_code[anchors, None] == words.skeleton_code[targets]
     for mine in (0, 2):
@@ -223,3 +215,11 @@ def _near_scale(comparison: TextComparison) -> np.ndarray:
     frequency = comparison.frequencies(np.arange(len(comparison.codes), dtype=np.int32))[0][term]
     weight = np.where(term == NO_TERM, 0, anchor_share[row] * target_share[column] / frequency)
     return np.bincount(level, weight, len(comparison.levels))
+
+
+def _sample_of_values(counts: np.ndarray, luck: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Up to about `size` values, and the share of all records that each stands for."""
+    pull = np.sqrt(counts)
+    chance = np.minimum(size * pull / pull.sum(), 1) if np.count_nonzero(counts) > size else np.sign(counts)
+    taken = np.flatnonzero(luck < chance)
+    return taken, counts[taken] / counts.sum() / chance[taken]

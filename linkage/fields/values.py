@@ -39,7 +39,7 @@ class ValueComparison(Comparison):
     @classmethod
     def from_column(cls, name: str, column: pa.ChunkedArray, source: Source) -> Self:
         values, key = sorted_codes(column)
-        return cls(name=name, rank=rank_of(key), key=key, values=values).measured()
+        return cls(name=name, rank=rank_of(key), key=key, values=values).measured(source)
 
     @abstractmethod
     def compare_values(self, a: Rows, b: Rows, outcomes: Outcomes) -> None:

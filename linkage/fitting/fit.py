@@ -189,7 +189,7 @@ def _round_on_part(job: tuple[Model, int, bool], part: Part) -> tuple[Rows, Tall
     if greedy:
         chain.merge_greedily()
     chain.sample(seed, burn_in=1, draws=0)
-    return chain.person, tally(chain)
+    return chain.person, tally(chain, seed)
 
 
 def _is_steady(history: list[dict[str, float]]) -> bool:

@@ -5,6 +5,7 @@ import numpy as np
 from undercount.linkage import priors
 from undercount.linkage.compiled import kernel
 from undercount.linkage.fields.comparison import MISSING
+from undercount.linkage.fields.hashing import as_shares
 from undercount.linkage.model.limits import MOST_ERRORS, MOST_GAPS, MOST_LEVELS
 from undercount.linkage.model.model import gaps
 from undercount.linkage.model.parameters import Tallies, no_levels, tally_people
@@ -15,13 +16,13 @@ from undercount.linkage.partitions.state import State, gather, uniform
 _LINKS_LOOKED_AT = 20_000  # in one part
 
 
-def tally(chain: Chain) -> Tallies:
+def tally(chain: Chain, seed: int) -> Tallies:
     pairs, registers = chain.part.pairs, len(chain.graph.log_repeats)
     levels = no_levels(len(pairs.level), registers)
-    _count_levels(chain.graph, chain.state, pairs.level, pairs.register_pair, levels)
+    _count_levels(chain.graph, chain.state, chain.seeds(seed + 1), pairs.level, pairs.register_pair, levels)
     part, person = chain.part, chain.person
     links = np.flatnonzero((person[part.left] == person[part.right]) & (part.verdict == 0))
-    links = links[:: len(links) // _LINKS_LOOKED_AT + 1]
+    links = links[as_shares(part.hashes[part.left[links]]) * len(links) < _LINKS_LOOKED_AT]
     people = tally_people(person, part.register, registers)
     return Tallies(levels, *people, _sure_links(chain, links), _errors(chain, links))
 
@@ -62,7 +63,12 @@ def _errors(chain: Chain, links: np.ndarray) -> np.ndarray:
 
 @kernel(allocates=False)
 def _count_levels(
-    graph: Graph, state: State, level: np.ndarray, register_pair: np.ndarray, counts: np.ndarray
+    graph: Graph,
+    state: State,
+    seeds: np.ndarray,
+    level: np.ndarray,
+    register_pair: np.ndarray,
+    counts: np.ndarray,
 ) -> None:
     """Adds to `counts` (field, register pair, level) the edges of one tree drawn for each person
     and field."""
@@ -70,6 +76,7 @@ def _count_levels(
     for i in range(len(state.person)):
         if state.person[i] != i or state.ring[i] == i:
             continue
+        state.random[0] = seeds[i]
         size = gather(state, i, -1, group, 0)
         look_up_pairs(graph, group, size)
         for field in range(len(level)):

@@ -5,7 +5,6 @@ drawn afresh, or, with a small learned share for each kind of tie, copied in som
 """
 
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +14,14 @@ from undercount.linkage.engines.engine import Engine
 from undercount.linkage.fields.comparison import Rows
 from undercount.linkage.fields.evidence import Evidence
 from undercount.linkage.fields.kinds.birth import Birth
-from undercount.linkage.priors import Sharer, Tie
-from undercount.schemas.records import EXTRA_PREFIX
+from undercount.linkage.model.tie_choice import ties_among
+from undercount.linkage.model.tie_groups import group_records
+from undercount.linkage.priors import Sharer
 
 _SAMPLED_RECORDS = 30_000  # on which the ties' shares are fitted
 _EM_STEPS = 25
+_WELL_FILLED = 0.9
+_COMMON_GAPS = 0.1  # the share of records that must lack the same fields to be counted without them
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,13 @@ class Ties:
 
     def __init__(self, evidence: Evidence, engine: Engine) -> None:
         fields = evidence.fields
-        merged = _ties_among(evidence)
+        given = fields.get("given_name")
+        self._given = given.blocking_keys()[given.name] if given else np.zeros(len(evidence), np.int32)
+        keys = {
+            name: field.sharing_keys() for name, field in fields.items() if field.shared_by != Sharer.NOBODY
+        }
+        self._sample = evidence.sample(_SAMPLED_RECORDS)
+        merged = ties_among(evidence, self._given)
         self._members = np.array([[name in tie for name in fields] for tie in merged], bool).reshape(
             len(merged), len(fields)
         )
@@ -63,18 +71,15 @@ class Ties:
         lift = min(2 * size / (np.count_nonzero(self._young) + 1), priors.MOST_TWIN_LIFT)
         twins = [{Sharer.TWINS, Sharer.EVENT} <= {fields[name].shared_by for name in tie} for tie in merged]
         self._youth_lift = np.where(twins, lift, 1).astype(np.float32)
-        given = fields.get("given_name")
-        self._given = given.blocking_keys()[given.name] if given else np.zeros(size, np.int32)
         self._young &= self._given >= 0
-        keys = {name: fields[name].sharing_keys() for name in fields if any(name in tie for tie in merged)}
-        self._singly = {name: _group(self._given, [keys[name]], by_name=False) for name in keys}
-        self._ties = dict(
-            zip(
-                merged,
-                engine.here().map(_group, self._given, ([keys[name] for name in tie] for tie in merged)),
-                strict=True,
-            )
+        self._forms = [_forms(tie, {name: keys[name][0] >= 0 for name in tie}) for tie in merged]
+        wanted = sorted({form for forms in self._forms for form in forms})
+        grouped = engine.here().map(
+            group_records, self._given, ([keys[name] for name in form] for form in wanted)
         )
+        self._groups = dict(zip(wanted, grouped, strict=True))
+        used = {name for form in wanted for name in form}
+        self._singly = {name: group_records(self._given, [keys[name]], by_name=False) for name in used}
 
     def surely_one(self, person: Rows) -> Rows:
         """The partition, cut again by given name.
@@ -90,7 +95,7 @@ class Ties:
 
     def learn(self, person: Rows) -> Households:
         weight = (self._given >= 0) / np.bincount(person)[person]  # so that each person counts once
-        sample = slice(None, None, len(person) // _SAMPLED_RECORDS + 1)
+        sample = self._sample
         shares_of = {
             name: groups.total(groups.group, weight)[sample] / max(weight[groups.complete].sum(), 1)
             for name, groups in self._singly.items()
@@ -98,15 +103,18 @@ class Ties:
         several_names = (
             np.bincount(person, (self._given >= 0) & (self._given != self._a_name_of(person)))[person] > 0
         )
-        others = np.zeros((len(self._ties), len(person)), np.float32)
-        lifts = np.ones((len(self._ties), len(person[sample])))
-        for index, (tie, groups) in enumerate(self._ties.items()):
-            others[index] = groups.others(person, weight, several_names)
-            by_chance = np.prod([shares_of[name] for name in tie], axis=0) * max(
+        others = np.zeros((len(self._forms), len(person)), np.float32)
+        lifts = np.ones((len(self._forms), len(sample)))
+        for form, groups in self._groups.items():
+            alike = groups.others(person, weight, several_names)
+            by_chance = np.prod([shares_of[name] for name in form], axis=0) * max(
                 weight[groups.complete].sum(), 1
             )
-            counted = groups.complete[sample] & (weight[sample] > 0)
-            lifts[index, counted] = others[index, sample][counted] / by_chance[counted]
+            for tie, forms in enumerate(self._forms):
+                if form in forms:
+                    np.copyto(others[tie], alike, where=forms[form])
+                    counted = forms[form][sample] & (weight[sample] > 0)
+                    lifts[tie, counted] = alike[sample[counted]] / by_chance[counted]
         people = max(int(np.count_nonzero(person == np.arange(len(person)))), 1)
         return Households(
             self._members, self._shares(lifts, weight[sample]), others, people, self._young, self._youth_lift
@@ -127,69 +135,20 @@ class Ties:
         return np.clip(shares, self._least, self._most)
 
 
-@dataclass(frozen=True)
-class _Groups:
-    """Records by their values in some fields. A record is entered under its own values, and then under each
-    vaguer form of them, so that one with only a month or one surname finds all who could be meant."""
+def _forms(tie: tuple[str, ...], known: dict[str, np.ndarray]) -> dict[tuple[str, ...], np.ndarray]:
+    """The subsets of a tie's fields that records are counted by, each with the records that it is for.
 
-    complete: NDArray[np.bool_]  # per record; these have the first entries, in order
-    record: NDArray[np.int32]  # per entry
-    group: np.ndarray
-    namesakes: np.ndarray  # the group, divided by given name
-
-    def total(self, group: np.ndarray, weight: np.ndarray) -> np.ndarray:
-        totals = np.zeros(len(self.complete))
-        totals[self.complete] = np.bincount(group, weight[self.record])[
-            group[: np.count_nonzero(self.complete)]
-        ]
-        return totals
-
-    def others(self, person: Rows, weight: np.ndarray, several_names: np.ndarray) -> np.ndarray:
-        """Other people in each record's group. A namesake is left out: it may be the same person,
-        unlinked."""
-        others = self.total(self.group, weight) - self.total(self.namesakes, weight)
-        entries = several_names[self.record]
-        if entries.any():
-            record = self.record[entries]
-            group, namesakes = (
-                _number([person[record], key[entries]]) for key in (self.group, self.namesakes)
-            )
-            own = _Groups(self.complete & several_names, record, group, namesakes)
-            others -= own.total(group, weight) - own.total(namesakes, weight)
-        return np.maximum(others, 0)
-
-
-def _ties_among(evidence: Evidence) -> dict[tuple[str, ...], Tie]:
-    """By the fields that each has in this study. Of those that come to the same fields, the first stands."""
-    fields = evidence.fields
-    wanted: list[tuple[Tie, str | None]] = [(tie, None) for tie in priors.TIES]
-    wanted += [(priors.NEIGHBOURS, name) for name in fields if name.startswith(EXTRA_PREFIX)]
-    ties: dict[tuple[str, ...], Tie] = {}
-    for tie, extra in wanted:
-        present = tuple(name for name in fields if fields[name].shared_by in tie.sharers or name == extra)
-        if len(present) > 1:
-            ties.setdefault(present, tie)
-    return ties
-
-
-def _group(given: np.ndarray, fields: list[list[np.ndarray]], *, by_name: bool = True) -> _Groups:
-    complete = np.all([keys[0] >= 0 for keys in fields], axis=0)
-    record = np.flatnonzero(complete).astype(np.int32)
-    mixed = np.zeros(len(record), np.int64)
-    for keys in fields:
-        held = [np.flatnonzero(key[record] >= 0) for key in keys]
-        mixed = np.concatenate(
-            [_mix([mixed[rows], key[record[rows]]]) for key, rows in zip(keys, held, strict=True)]
-        )
-        record = record[np.concatenate(held)]
-    if not by_name:  # one field's keys are small numbers already
-        return _Groups(complete, record, mixed, mixed)
-    return _Groups(complete, record, _number([mixed]), _number([mixed, given[record]]))
-
-
-def _mix(keys: list[np.ndarray]) -> np.ndarray:
-    return reduce(lambda mixed, key: mixed * np.int64(0x1E3779B97F4A7C15) + key, keys)
-
-
-def _number(keys: list[np.ndarray]) -> NDArray[np.int32]:
-    return np.unique(_mix(keys), return_inverse=True)[1].astype(np.int32)
+    A record's company is counted by the fields that it has. Otherwise one column that is mostly empty would
+    leave nobody any kin.
+    """
+    has = np.sum([known[name].astype(np.int64) << bit for bit, name in enumerate(tie)], axis=0)
+    patterns, counts = np.unique(has, return_counts=True)
+    filled = sum(1 << bit for bit, name in enumerate(tie) if known[name].mean() > _WELL_FILLED)
+    common = sorted({*patterns[counts > _COMMON_GAPS * len(has)].tolist(), filled, (1 << len(tie)) - 1})
+    forms, waiting = {}, np.ones(len(has), bool)
+    for pattern in sorted(common, key=int.bit_count, reverse=True):
+        records = waiting & ((has & pattern) == pattern)
+        if pattern.bit_count() > 1 and records.any():
+            forms[tuple(name for bit, name in enumerate(tie) if (pattern >> bit) & 1)] = records
+            waiting &= ~records
+    return forms

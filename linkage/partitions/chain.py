@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from undercount.linkage.fields.comparison import Rows
+from undercount.linkage.fields.hashing import Hashes, as_shares, mixed
 from undercount.linkage.model.model import Model, log_weight
 from undercount.linkage.partitions import sampler
 from undercount.linkage.partitions.parts import Part
@@ -46,17 +47,38 @@ class Chain:
     def person(self) -> Rows:
         return self.state.person
 
-    def merge_greedily(self) -> None:
-        part = self.part
-        order = np.flatnonzero(part.promising & (self.graph.weight > 0))
-        order = order[np.argsort(-self.graph.weight[order], kind="stable")]
-        sampler.merge_greedily(self.graph, self.state, part.left[order], part.right[order])
+    def seeds(self, seed: int) -> Hashes:
+        return mixed([self.part.hashes, np.full(1, seed, np.uint64)])
 
-    def sample(self, seed: int, burn_in: int, draws: int) -> NDArray[np.int32]:
-        part = self.part
-        seeds = (part.records[part.bounds[:-1]].astype(np.uint64) + np.uint64(seed)) * np.uint64(
-            0xD1342543DE82EF95
-        )
-        drawn = np.empty((draws, len(part.records)), np.int32)
-        sampler.sample(self.graph, self.state, part.bounds, seeds, burn_in, drawn)
+    def merge_greedily(self) -> None:
+        self._merge(np.flatnonzero(self.part.promising & (self.graph.weight > 0)), self.graph.weight)
+
+    def start_afresh(self, groups: np.ndarray, seed: int) -> None:
+        """Forgets who is who in these groups, and merges their records again in a shaken order."""
+        part, seeds = self.part, self.seeds(seed)
+        chosen = np.repeat(groups, np.diff(part.bounds))
+        self.state = new_state(np.where(chosen, np.arange(len(chosen)), self.person))
+        sampler.score_people(self.graph, self.state)
+        pairs = np.flatnonzero(part.promising & (self.graph.weight > 0) & chosen[part.left])
+        shaken = np.zeros(len(part.left))
+        luck = as_shares(mixed([seeds[part.left[pairs]], seeds[part.right[pairs]]]))
+        shaken[pairs] = self.graph.weight[pairs] * (1 + luck)
+        self._merge(pairs, shaken)
+
+    def _merge(self, pairs: np.ndarray, priority: np.ndarray) -> None:
+        pairs = pairs[np.argsort(-priority[pairs], kind="stable")]
+        sampler.merge_greedily(self.graph, self.state, self.part.left[pairs], self.part.right[pairs])
+
+    def sample(
+        self, seed: int, burn_in: int, draws: int, groups: np.ndarray | None = None
+    ) -> NDArray[np.int32]:
+        """(draw, record). Only the groups that are marked in `groups` move, if that is given."""
+        bounds = np.stack([self.part.bounds[:-1], self.part.bounds[1:]], axis=1)
+        drawn = np.tile(self.person, (draws, 1))
+        moving = bounds if groups is None else bounds[groups]
+        sampler.sample(self.graph, self.state, moving, self.seeds(seed), burn_in, drawn)
         return drawn
+
+    def doubtful_groups(self) -> NDArray[np.bool_]:
+        """Those in which some record has had a fair chance to move."""
+        return np.maximum.reduceat(self.state.doubt, self.part.bounds[:-1]) > sampler.SURE

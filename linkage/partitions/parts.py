@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from undercount.linkage.fields.comparison import FINE, Rows
 from undercount.linkage.fields.evidence import Compared, Evidence
+from undercount.linkage.fields.hashing import Hashes, as_shares
 from undercount.linkage.model.model import ChanceAgreement, Pairs, prepare_pairs
 from undercount.linkage.partitions.components import components
 
@@ -20,6 +21,7 @@ class Part:
 
     records: Rows  # their numbers in the study
     bounds: NDArray[np.int64]  # where each group starts, and the end
+    hashes: Hashes
     register: NDArray[np.int8]
     rank: NDArray[np.int8]
     person: Rows
@@ -45,8 +47,9 @@ class Problem:
         """All the records, or whole groups that hold about `most_records` of them, taken evenly."""
         left, right, size = self.compared.left, self.compared.right, len(person)
         group = components(person, left[self.promising], right[self.promising])
-        scatter = (group.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40)) / 2**24
-        records = np.flatnonzero(scatter < (most_records or size) / max(size, 1))
+        records = np.flatnonzero(
+            as_shares(self.evidence.hashes[group]) < (most_records or size) / max(size, 1)
+        )
         records = records[np.argsort(group[records], kind="stable")].astype(np.int32)
         position = np.full(size, -1, np.int32)
         position[records] = np.arange(len(records))
@@ -74,6 +77,7 @@ class Problem:
         return Part(
             records,
             bounds,
+            self.evidence.hashes[records],
             self.evidence.register[records],
             np.stack([*ranks, np.full(len(records), FINE, np.int8)], axis=1),
             position[person[records]],

@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 from undercount.linkage.fields.comparison import Rows
 from undercount.linkage.model.model import Model
 from undercount.linkage.model.parameters import FORBIDDEN
-from undercount.linkage.partitions.chain import Chain
+from undercount.linkage.partitions.chain import Chain, derive_seed
 from undercount.linkage.partitions.parts import Part
 
+CHAINS = 5
+_FRESH_BURN_IN = 3
 _DRAWS = 100
 _LARGE_STUDY = 150_000  # records
 _BURN_IN = 2  # the chain starts where the fit's ended
@@ -40,7 +42,7 @@ def draw_count(records: int) -> int:
 def draw_part(job: tuple[Model, int, int], part: Part) -> Drawn:
     model, seed, count = job
     chain = Chain(part, model)
-    draws = chain.sample(seed, _BURN_IN, count)
+    draws = _draws(chain, seed, count)
     left, right = part.left, part.right
 
     # A person is unsettled if any record that is ever theirs is not always theirs.
@@ -84,6 +86,20 @@ def draw_part(job: tuple[Model, int, int], part: Part) -> Drawn:
         chain.evidence_weight[kept] / np.float32(np.log(10)),
         probability[kept],
     )
+
+
+def _draws(chain: Chain, seed: int, count: int) -> NDArray[np.int32]:
+    """Of several chains, one after another. The first goes on from where the fit ended. Each other starts
+    afresh in the groups that the first had doubts about, so that a state which no chain can leave is not
+    taken for a sure one."""
+    draws = [chain.sample(seed, _BURN_IN, count // CHAINS)]
+    doubtful = chain.doubtful_groups()
+    for number in range(1, CHAINS):
+        chain.start_afresh(doubtful, derive_seed(seed, 2 * number))
+        draws.append(
+            chain.sample(derive_seed(seed, 2 * number + 1), _FRESH_BURN_IN, count // CHAINS, doubtful)
+        )
+    return np.concatenate(draws)
 
 
 def _join_likeliest(

@@ -8,7 +8,7 @@ from undercount.linkage.partitions.state import MOST_OPTIONS, State, gather, ins
 from undercount.schemas.links import MOST_RECORDS
 
 # These decide only how the sampler spends its time.
-_SURE = 3e-4  # a group in which no record is this likely to move is the same in every draw
+SURE = 3e-4  # a group in which no record is this likely to move is the same in every draw
 _HOPELESS = 14.0  # nats by which a pair falls short of a record's present tie, at which it is not tried
 _CLOSE_RIVAL = 8.0  # nats
 _MOST_EXCHANGED = 8  # records of a person, beyond which rivals do not change places
@@ -45,21 +45,26 @@ def merge_greedily(graph: Graph, state: State, left: np.ndarray, right: np.ndarr
 def sample(
     graph: Graph, state: State, bounds: np.ndarray, seeds: np.ndarray, burn_in: int, draws: np.ndarray
 ) -> None:
-    """Fills `draws` (draw, record). Each group has its own seed, so no draw depends on how work is
-    shared out."""
-    for component in range(len(seeds)):
-        start, end = bounds[component], bounds[component + 1]
-        state.random[0] = seeds[component]
+    """Fills `draws` (draw, record) for each group, which is a row of `bounds`: its start and its end.
+
+    Each record has its own seed, so a change to some records leaves the draws of the others as they were.
+    """
+    for component in range(len(bounds)):
+        start, end = bounds[component, 0], bounds[component, 1]
         most_doubt = 0.0
         for sweep in range(burn_in + len(draws)):
             if sweep == burn_in:
                 # Fixed from here on, since a schedule that followed the draws would bend them.
                 for i in range(start, end):
                     doubt = state.doubt[i]
-                    state.pace[i] = 1 if doubt > 0.1 else 4 if doubt > 0.01 else 8 if doubt > _SURE else 32
-            if sweep == 0 or most_doubt > _SURE:
+                    state.pace[i] = 1 if doubt > 0.1 else 4 if doubt > 0.01 else 8 if doubt > SURE else 32
+            if sweep == 0 or most_doubt > SURE:
                 for i in range(start, end):
-                    if sweep < burn_in or (sweep + i - start) & (state.pace[i] - 1) == 0:
+                    if (
+                        sweep < burn_in
+                        or (sweep + wide(seeds[i] >> np.uint64(40))) & (state.pace[i] - 1) == 0
+                    ):
+                        state.random[0] = seeds[i] + np.uint64(sweep) * np.uint64(0xD1342543DE82EF95)
                         _move_record(graph, state, i)
                         _move_together(graph, state, i)
                         if sweep < burn_in:

@@ -84,7 +84,7 @@ class Birth(DateComparison):
             aged=has_age | (dated & died),
             **numbered_days(dates),
         )
-        return [birth.measured()]
+        return [birth.measured(source)]
 
     def children(self) -> NDArray[np.bool_]:
         return self.aged & (self.implied < _ADULT)

@@ -49,7 +49,7 @@ class Death(DateComparison):
         rank = np.array([MISSING, COARSE, COARSE, FINE], np.int8)[dates.precision]
         rank[burial] = COARSE
         key = np.where(dates.precision >= MONTH, days["codes"], -1).astype(np.int32)
-        return [cls(name="death_date", rank=rank, key=key, burial=burial, **days).measured()]
+        return [cls(name="death_date", rank=rank, key=key, burial=burial, **days).measured(source)]
 
     def _groups(self, left: Rows, right: Rows) -> dict[str, NDArray[np.bool_]]:
         groups, mixed = super()._groups(left, right), self.burial[left] != self.burial[right]

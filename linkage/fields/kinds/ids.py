@@ -29,9 +29,10 @@ from undercount.linkage.priors import Sharer
 from undercount.schemas.arrays import distinct, to_numpy
 
 _BORROWED_SCALE = 10  # the id shows that they are kin, which explains all else that they share
+_FILLER_LENGTH = 5  # from which one character repeated, as in 99999, is no id
 _NEWNESS = 0.02  # ids are not expected to repeat
 _RARE_NATS = 4  # what the screen adds for an id that few records hold
-_SAMPLES = (100, 20_000)  # ids set against each other, to see how often two people's nearly agree
+_FEW, _MANY = 100, 20_000  # ids set against each other, to see how often two people's nearly agree
 _NEAR_PRIOR = (0.1, 1e4)  # as if so many had been seen among so many pairs
 _LEAST_SCALES = (0.05, 0.5)  # of "different" and "both valid", which count against a link in any study
 
@@ -40,6 +41,7 @@ _LEAST_SCALES = (0.05, 0.5)  # of "different" and "both valid", which count agai
 class Id(Comparison):
     kind: ClassVar = "id"
     order: ClassVar = 50
+    for_extras: ClassVar = True
     levels: ClassVar = (
         NOT_COMPARED,
         Level("same", "same", 0.94, alike=True),
@@ -58,13 +60,26 @@ class Id(Comparison):
         if not source.has("national_id"):
             return []
         records = source.records
-        return [cls._of("national_id", records["national_id"], to_numpy(records["national_id_valid"]))]
+        return [cls._of("national_id", to_numpy(records["national_id_valid"]), source)]
 
     @classmethod
-    def _of(cls, name: str, column: pa.ChunkedArray, valid: np.ndarray) -> Self:
-        texts, codes = distinct(column)
+    def parse(cls, text: str) -> str | None:
+        """Offices write one number with and without its spaces, hyphens and leading zeros."""
+        plain = "".join(filter(str.isalnum, text)).lstrip("0")
+        return plain if len(set(plain)) > 1 or 0 < len(plain) < _FILLER_LENGTH else None
+
+    @classmethod
+    def from_column(cls, name: str, column: pa.ChunkedArray, source: Source) -> Self:
+        return cls._of(name, np.zeros(len(column), bool), source)
+
+    @classmethod
+    def _of(cls, name: str, valid: np.ndarray, source: Source) -> Self:
+        texts, codes = distinct(source.records[name])
         key = known_codes(texts, codes)
-        one, two = _near_by_chance([text for text in texts if text])
+        sample = key[source.shuffled]
+        one, two = _near_by_chance(
+            [texts[code] for code in dict.fromkeys(sample[sample >= 0][:_MANY].tolist())]
+        )
         both_valid = valid[key >= 0].mean() ** 2
         different = np.maximum([1 - both_valid, both_valid], _LEAST_SCALES)
         scale = np.array([1, 1, one, max(one, two), *different, _BORROWED_SCALE])
@@ -114,11 +129,13 @@ class Id(Comparison):
     def shared_by(self) -> Sharer:
         return Sharer.DEPENDANTS
 
+    def identifies(self) -> NDArray[np.bool_]:
+        return self.key >= 0
+
 
 def _near_by_chance(ids: list[str]) -> tuple[float, float]:
     """How often two people's ids are one digit apart, and two. Ids issued in sequence lie close together."""
-    few, many = (ids[:: len(ids) // size + 1] for size in _SAMPLES)
-    distance = cdist(few, many, scorer=OSA.distance, score_cutoff=2, dtype=np.uint8)
+    distance = cdist(ids[:_FEW], ids, scorer=OSA.distance, score_cutoff=2, dtype=np.uint8)
     seen, among = _NEAR_PRIOR
     one, two = ((np.count_nonzero(distance == steps) + seen) / (distance.size + among) for steps in (1, 2))
     return one, two

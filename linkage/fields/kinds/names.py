@@ -37,7 +37,9 @@ class Name(TextComparison):
         vocabulary = build_vocabulary(source.names.names, roles, source.word_lists)
         ordered = {part: codes[part][source.order] for part in PARTS}
         return [
-            cls.from_codes(part, vocabulary, own) for part, own in ordered.items() if (own >= 0).sum() > 1
+            cls.from_codes(part, vocabulary, own, source)
+            for part, own in ordered.items()
+            if (own >= 0).sum() > 1
         ]
 
     @classmethod
@@ -60,6 +62,9 @@ class Name(TextComparison):
     @property
     def shared_by(self) -> Sharer:
         return _SHARED_BY[self.name]
+
+    def identifies(self) -> NDArray[np.bool_]:
+        return self.rank != MISSING
 
     def sharing_keys(self) -> list[np.ndarray]:
         if self.name == "family_name":

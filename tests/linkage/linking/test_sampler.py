@@ -91,10 +91,10 @@ def assert_draws_are_exact(graph, start, chains, draws, within):
     size = len(graph.register)
     exact = {labels: np.exp(log_score(graph, labels)) for labels in partitions(size)}
     total, seen = sum(exact.values()), Counter()
-    for seed in np.random.default_rng(0).integers(0, 2**63, (chains, 1)).astype(np.uint64):
+    for seed in np.random.default_rng(0).integers(0, 2**63, (chains, size)).astype(np.uint64):
         state, drawn = new_state(np.array(start)), np.empty((draws, size), np.int32)
         sampler.score_people(graph, state)
-        sampler.sample(graph, state, np.array([0, size]), seed, 2, drawn)
+        sampler.sample(graph, state, np.array([[0, size]]), seed, 2, drawn)
         seen.update(map(tuple, drawn.tolist()))
     assert seen.keys() <= exact.keys()
     distance = sum(abs(seen[labels] / seen.total() - weight / total) for labels, weight in exact.items()) / 2
