@@ -76,6 +76,8 @@ class Register(Section):
     separator: str | None = None
     header_row: int | None = Field(default=None, ge=1)
     header_rows: int | None = Field(default=None, ge=1, le=5)
+    headings: bool | None = None
+    fill_down: Texts = ()
     value_labels: bool = True
     ids_per_file: bool | None = None
     date_order: DateOrder | dict[Literal["birth_date", "death_date", "burial_date"], DateOrder] | None = None

@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +11,6 @@ import pyarrow.compute as pc
 from undercount.linkage.registers.values.reading import is_unknown
 from undercount.linkage.registers.vocabulary import word_list
 from undercount.schemas.arrays import distinct, matches, texts_to_arrow, to_arrow, to_numpy
-from undercount.schemas.errors import InputError
 from undercount.schemas.text import fold, squeeze
 
 _START = 6  # letters of a row's first cell that decide whether it is looked at
@@ -30,31 +30,39 @@ def _opening(kind: str) -> re.Pattern[str]:
 
 
 def find_clutter(
-    columns: list[pa.Array], filled: np.ndarray, headers: list[str], top: int, source: str
-) -> dict[int, str]:
-    """The kind of each such row. `top` is the header's row, or -1 where the format keeps it apart."""
+    columns: list[pa.Array], filled: np.ndarray, lines: list[list[str]], top: int
+) -> tuple[dict[int, str], list[int]]:
+    """The kind of each such row; and the rows from which on the columns may stand in another order.
+
+    `lines` are the header's rows, and `top` is the last of them, or -1 where the format keeps it apart.
+    """
     first = pc.coalesce(*columns)
-    header = [squeeze(cell) for cell in headers]
+    headers = [[squeeze(cell) for cell in line] for line in lines]
+    labels = set(filter(None, headers[-1]))
+    other_headers: list[int] = []
     titles = [
         [squeeze(cell) for cell in row_cells(columns, row)]
-        for row in np.flatnonzero(filled[: max(top, 0)]).tolist()
+        for row in np.flatnonzero(filled[: max(top + 1 - len(lines), 0)]).tolist()
         if filled[row] < len(columns) / 2
     ]
-    starts = [*header, *(next(filter(None, title), "") for title in titles)]
+    starts = [*chain(*headers), *(next(filter(None, title), "") for title in titles)]
     kinds = {}
-    for row in _suspects(first, headers, starts, top).tolist():
+    for row in _suspects(first, columns, [*chain(*lines)], starts, top).tolist():
         cells = row_cells(columns, row)
         words = [squeeze(cell) for cell in cells]
         said = [fold(cell) for cell in cells if cell]
         if not any(words):
             kinds[row] = "empty"
-        elif words == header:
+        elif words in headers:
             kinds[row] = "repeated_header"
-        elif sorted(words) == sorted(header) and not any(map(str.isdecimal, words)):
-            remedy = "Keep the parts as separate files in one folder, and give the folder."
-            raise InputError(
-                "the header comes again with its columns in another order", remedy, source, f"row {row + 1}"
-            )
+            other_headers += [row] if other_headers else []
+        elif (
+            top >= 0
+            and len(labels.intersection(words)) >= max(2, 0.6 * len(labels), 0.5 * len(said))
+            and not any(map(str.isdecimal, words))
+        ):
+            kinds[row] = "repeated_header"
+            other_headers.append(row)
         elif words in titles:
             kinds[row] = "title"
         elif _is_total(said, len(cells)):
@@ -74,10 +82,12 @@ def find_clutter(
     if top >= 0 and len(columns) > 1:
         kinds = _second_header(columns, filled, top) | kinds
         kinds = _footnotes(first, filled, top, kinds) | kinds
-    return kinds
+    return kinds, other_headers
 
 
-def _suspects(first: pa.Array, headers: list[str], starts: list[str], top: int) -> np.ndarray:
+def _suspects(
+    first: pa.Array, columns: list[pa.Array], headers: list[str], starts: list[str], top: int
+) -> np.ndarray:
     """The few rows whose first cell begins like clutter."""
     openings = [word for words in word_list("layout").values() for word in words]
     known = {word[:size] for word in (*starts, *map(squeeze, openings)) for size in range(2, _START + 1)}
@@ -90,6 +100,8 @@ def _suspects(first: pa.Array, headers: list[str], starts: list[str], top: int) 
         for text in texts
     ]
     suspect = to_numpy(pc.is_in(first, texts_to_arrow(headers))).copy()
+    if top >= 0 and len(columns) > 2:  # a header may come again with a new first column
+        suspect |= to_numpy(pc.is_in(columns[1], texts_to_arrow([*filter(None, headers)])))
     suspect[worded] |= np.array(hit, bool)[codes]
     suspect |= matches(first, r"^\([0-9]+ row")
     suspect[: top + 1] = False
@@ -118,14 +130,22 @@ def _second_header(columns: list[pa.Array], filled: np.ndarray, top: int) -> dic
     said = [cell for cell in cells if cell]
     if all(re.fullmatch(r"\(\D*\)|\[\D*\]", cell) for cell in said):
         return {rows[0]: "note"}
-    if any(re.match(r"\d", cell) for cell in said):
+    if any(re.match(r"\d", cell) for cell in said) or (len(said) > 2 and len(set(said)) == 1):
         return {}
-    over_figures = 0
-    for cell, column in zip(cells, columns, strict=True):
-        below = list(filter(None, column[rows[1] : rows[-1] + 1].to_pylist()))
-        if not re.search(r"\d\d", cell) and not is_unknown(cell) and len(below) >= 3:
-            over_figures += all(re.match(r"\d", text) for text in below)
-    return {rows[0]: "repeated_header"} if over_figures >= 2 and not re.search(r"\d\d\d", said[0]) else {}
+    is_header = words_over_figures(columns, filled, rows[0]) >= 2 and not re.search(r"\d\d\d", said[0])
+    return {rows[0]: "repeated_header"} if is_header else {}
+
+
+def words_over_figures(columns: list[pa.Array], filled: np.ndarray, row: int) -> int:
+    """How many of the row's cells are words, in columns that hold only figures below it."""
+    rows = np.flatnonzero(filled[row + 1 : row + 30] > 1) + row + 1
+    rows = rows[np.array([bool(re.search(r"\d", "".join(row_cells(columns, one)))) for one in rows], bool)]
+    count = 0
+    for cell, column in zip(row_cells(columns, row), columns, strict=True):
+        below = [text for text in column.take(to_arrow(rows)).to_pylist() if text]
+        if not re.search(r"^\d|\d\d", cell) and not is_unknown(cell) and len(below) >= 3:
+            count += all(re.match(r"\d", text) for text in below)
+    return count
 
 
 def _footnotes(first: pa.Array, filled: np.ndarray, top: int, kinds: dict[int, str]) -> dict[int, str]:

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from undercount.linkage.registers.blanks import says_each_once
 from undercount.linkage.registers.files import Stack, as_headers
 from undercount.linkage.registers.places import read_places
 from undercount.linkage.registers.record_ids import read_record_ids
@@ -87,6 +88,9 @@ class FieldReader:
         for field in _IN_WORDS:
             if field in self.readings:
                 self._note_garbled(field)
+        for field in _DATES_IN_TURN[:2]:
+            if field in self.readings:
+                self._note_blanks(field)
         return self.readings
 
     def error(self, field: str, cause: str, remedy: str, row: int | None = None) -> FieldError:
@@ -108,6 +112,18 @@ class FieldReader:
                     "will link badly. Check the register's `encoding`, or export it again as UTF-8.",
                     count=int(rows.sum()),
                     field=field,
+                )
+            )
+
+    def _note_blanks(self, field: str) -> None:
+        reading, header = self.readings[field], self.headers[field][0]
+        days = to_numpy(reading.columns[f"{field}_from"], np.nan)
+        if len(days) and says_each_once(self.stack.column(header), days):
+            reading.notes.append(
+                Message(
+                    "The blanks or ditto marks under `{header}` seem to mean the date above them. If so, set "
+                    "`fill_down: {header}`.",
+                    header=header,
                 )
             )
 

@@ -13,6 +13,7 @@ import pyarrow as pa
 from undercount.linkage.registers.formats.grid import Options
 from undercount.linkage.registers.formats.opening import is_stray, is_table_file
 from undercount.linkage.registers.formats.typed import from_frame
+from undercount.linkage.registers.header_rows import UNDER
 from undercount.linkage.registers.headers import matching_headers
 from undercount.linkage.registers.layout import Sheet, find_table
 from undercount.linkage.registers.tables import read_sheets
@@ -97,6 +98,7 @@ def read_stack(register: Register, name: str, frame: Any = None) -> Stack:
     }
     wanted |= {header: f"extra.{key}" for key, header in register.extra.items()}
     wanted |= dict.fromkeys(register.exclude, "exclude")
+    wanted |= dict.fromkeys(register.fill_down, "fill_down")
     options = Options(
         expect=tuple(wanted),
         sheet=register.sheet,
@@ -104,6 +106,9 @@ def read_stack(register: Register, name: str, frame: Any = None) -> Stack:
         encoding=register.encoding,
         separator=register.separator,
         header_row=register.header_row,
+        header_rows=register.header_rows,
+        headings=register.headings,
+        fill_down=register.fill_down,
         value_labels=register.value_labels,
     )
     if frame is None:
@@ -160,11 +165,12 @@ def _require(sheet: Sheet, header: str, setting: str) -> str:
         return found[0]
     # Where the file has no header, its first row is a person: it may be shown, but not logged.
     near = get_close_matches(fold(header), list(map(fold, headers)), 1, 0.7)
+    near = [fold(name) for name in headers if fold(name).endswith(UNDER + fold(header))] or near
     hint = f"Did you mean `{headers[list(map(fold, headers)).index(near[0])]}`? " if near else ""
     raise InputError(
         f"there is no column `{header}`",
         f"{hint}Use one of the file's headers; if those are misread, set `header_row`, "
-        "`separator` or `encoding`.",
+        "`header_rows`, `separator` or `encoding`.",
         sheet.source,
         setting,
         example=", ".join(name[:40] for name in headers[:60]),

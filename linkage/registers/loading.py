@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from undercount.linkage.registers.fields import FieldReader
 from undercount.linkage.registers.files import Stack, read_stack, register_files, unread_beside
+from undercount.linkage.registers.headings import HEADING
 from undercount.linkage.registers.problems import list_problems
 from undercount.linkage.registers.values.reading import Reading
 from undercount.schemas.arrays import distinct, to_arrow, to_numpy
@@ -156,6 +157,7 @@ def _row_account(stack: Stack, records: pa.Table) -> dict[str, Any]:
         "excluded": int(to_numpy(records["excluded"]).sum()),
         "not_records": dict(+aside),
         "long_rows": sum(len(sheet.long_rows) for sheet in stack.sheets),
+        "lone_rows": sum(len(sheet.lone_rows) for sheet in stack.sheets),
         "short_rows": sum(sheet.short_rows for sheet in stack.sheets),
     }
 
@@ -189,6 +191,23 @@ def _doubts(study: Study, records: pa.Table, account: dict[str, Any]) -> list[st
                     rival=rival,
                 )
             )
+    used = {header for cells in account["fields"].values() for header in cells["headers"]}
+    if (headings := account["not_records"].get("heading")) and HEADING not in used:
+        doubts.append(
+            Message(
+                "{count} rows are headings inside the table, and are not counted. If they name the place of "
+                "the rows below, give the register `place: heading` among its columns.",
+                count=headings,
+            )
+        )
+    if account["lone_rows"]:
+        doubts.append(
+            Message(
+                "{count} rows have only one cell, and are counted as deaths. If they are headings, set "
+                "`headings: true`; if not, `headings: false`.",
+                count=account["lone_rows"],
+            )
+        )
     if account["long_rows"]:
         doubts.append(
             Message(

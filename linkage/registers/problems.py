@@ -21,9 +21,11 @@ PROBLEM_SCHEMA = pa.schema(
     ]
 )
 LONG_ROW = "the row has more cells than the header"
+LONE_ROW = "the row has only one cell"
 _NO_RECORD = {
     "empty": "only marks",
     "title": "a title",
+    "heading": "a heading",
     "total": "a total",
     "note": "a note",
     "repeated_header": "the header again",
@@ -48,12 +50,16 @@ def list_problems(reader: FieldReader) -> pa.Table:
         )
 
     starts = np.cumsum([0, *(sheet.table.num_rows for sheet in stack.sheets)])
-    long_rows = np.concatenate(
-        [start + sheet.long_rows for start, sheet in zip(starts, stack.sheets, strict=False)]
+    long_rows, lone_rows = (
+        np.concatenate(
+            [start + getattr(sheet, kind) for start, sheet in zip(starts, stack.sheets, strict=False)]
+        )
+        for kind in ("long_rows", "lone_rows")
     )
     aside = [(index, *row) for index, sheet in enumerate(stack.sheets) for row in sheet.set_aside]
     tables = [
         of_records(long_rows, problem=LONG_ROW, outcome="kept"),
+        of_records(lone_rows, problem=LONE_ROW, outcome="kept"),
         table(
             np.array([sheet for sheet, *_ in aside], np.int32),
             np.array([row for _, row, *_ in aside], np.int32),

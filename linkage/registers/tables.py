@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from undercount.linkage.registers.formats.grid import Options
 from undercount.linkage.registers.formats.opening import read_grids
+from undercount.linkage.registers.header_rows import UNDER
 from undercount.linkage.registers.headers import find_header
 from undercount.linkage.registers.layout import Sheet, find_table
 from undercount.schemas.errors import InputError
@@ -48,7 +49,10 @@ def read_table(path: Path | str, *, expect: Iterable[str] = (), sheet: str | Non
         )
     if found.twice:
         raise InputError(f"two columns are headed `{min(found.twice)}`", "Rename one of them.", path)
-    return found.table.replace_schema_metadata(
+    table, own = found.table, [name.rpartition(UNDER)[2] for name in found.table.column_names]
+    if "header_rows" in found.facts and len(set(own)) == len(own):  # the groups' labels add nothing
+        table = table.rename_columns(own)
+    return table.replace_schema_metadata(
         {_ROWS: found.rows.tobytes(), _SEPARATOR: found.facts.get("separator", "")}
     )
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -26,7 +27,19 @@ class Options:
     encoding: str | None = None
     separator: str | None = None
     header_row: int | None = None
+    header_rows: int | None = None
+    headings: bool | None = False  # whether rows of one cell are headings; None to go by their look
+    fill_down: tuple[str, ...] = ()
     value_labels: bool = True
+
+
+class Merge(NamedTuple):
+    """A merged cell's first and last row and column, from 0."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
 
 
 @dataclass(frozen=True)
@@ -39,6 +52,7 @@ class Grid:
     facts: dict[str, str]  # format, encoding and the like
     widths: dict[int, int] = field(default_factory=dict)  # rows that held more or fewer cells than most
     usual_width: int | None = None
+    merges: list[Merge] = field(default_factory=list)
 
 
 def check_shape(columns: int, rows: int, file: Path | str) -> None:

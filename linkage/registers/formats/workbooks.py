@@ -2,11 +2,13 @@
 
 import re
 import zipfile
+from xml.etree.ElementTree import ParseError
 
 import pyarrow.compute as pc
 
 from undercount.linkage.registers.formats.choosing import choose_tables
 from undercount.linkage.registers.formats.grid import Grid, Options, check_shape, damaged
+from undercount.linkage.registers.formats.merged_cells import column_number, merged_cells
 from undercount.linkage.registers.formats.typed import column_text
 
 
@@ -23,7 +25,7 @@ def check_extent(archive: zipfile.ZipFile, source: str) -> None:
         # Cells that are only formatted close at once, with />.
         width, height = 0, 0
         for cell in re.finditer(rb'<c r="([A-Z]{2,3})([0-9]+)"[^>/]*>', cells):
-            width = max(width, sum((letter - 64) * 26**power for power, letter in enumerate(cell[1][::-1])))
+            width = max(width, column_number(cell[1]))
         if width and (last := re.search(rb'(?s).*<c r="[A-Z]+([0-9]+)"[^>/]*>', cells)):
             height = int(last[1])
         check_shape(width, 4 * height, source)  # the reader's cells are four times the size of Arrow's
@@ -50,7 +52,13 @@ def read_workbook(data: bytes, source: str, options: Options) -> list[Grid]:
                 for column in (sheet.to_arrow().columns if sheet.width else [])
             ]
             named = f"{source}#{name}" if len(book.sheet_names) > 1 else source
-            grids.append(Grid(named, columns, None, {"format": "Excel", "sheet": name}))
-    except fastexcel.FastExcelError:
+            margin = sheet.available_columns()[0].absolute_index if columns else 0  # of empty columns
+            merges = [
+                merge._replace(left=merge.left - margin, right=merge.right - margin)
+                for merge in merged_cells(data, book.sheet_names.index(name))
+                if merge.left >= margin
+            ]
+            grids.append(Grid(named, columns, None, {"format": "Excel", "sheet": name}, merges=merges))
+    except (fastexcel.FastExcelError, ParseError, zipfile.BadZipFile):
         raise damaged(source, "an Excel workbook") from None
     return grids

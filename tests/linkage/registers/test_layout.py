@@ -83,8 +83,8 @@ def test_headers_in_another_case_spacing_or_letter_form(rows, load, clean):
 def test_layouts_that_would_lose_or_shift_records_are_refused(rows, load):
     with pytest.raises(InputError, match="header_row: 4"):
         load([*rows[1:4], rows[0], rows[4]])
-    with pytest.raises(InputError, match="another order"):
-        load([*rows, rows[0][::-1], rows[1][::-1]])
+    with pytest.raises(InputError, match="not every column has a name"):
+        load([*rows, ["", *rows[0][-2::-1]], rows[1][::-1]])
     with pytest.raises(InputError, match="more cells"):
         load([rows[0], *([str(number), *row] for number, row in enumerate(rows[1:]))])
     with pytest.raises(InputError, match="more than one column is headed `age`"):
