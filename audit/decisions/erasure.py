@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from undercount.audit.decisions.following import Found, follow, seen_in
+from undercount.audit.decisions.following import Follower, Found, seen_in
 from undercount.audit.decisions.log import ERASED, Entry, blank, read_log
 from undercount.audit.decisions.recording import signature
 from undercount.store.layout import StoredRun
@@ -13,7 +13,7 @@ def about_lost_records(out_dir: Path, run: StoredRun) -> tuple[int, ...]:
     """The entries, undone ones and blind answers too, that name a record which this run does not have."""
     entries = [entry for entry in read_log(out_dir).entries if entry.left != ERASED]
     with run.connect() as connection:
-        found = follow(connection, run.registers, entries)
+        found = Follower(run.registers).follow(connection, entries)
     return tuple(
         entry.number
         for entry in entries
