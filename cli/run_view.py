@@ -9,6 +9,7 @@ from typing import Any
 from undercount.cli.estimate_view import print_summary
 from undercount.cli.terminal import console, plain, say
 from undercount.flows.pipeline.job import Outcome, Result, Runner
+from undercount.schemas import kernels
 from undercount.store.layout import LATEST, RUNS
 
 DOING = {
@@ -55,7 +56,8 @@ def _telling_of_compilation(tell: Callable[[str], None]) -> Iterator[None]:
         def on_start(self, _: event.Event) -> None:
             if not self.told:
                 self.told = True
-                tell("Compiling the linker, which can take a minute. Later runs skip this.")
+                later = "" if kernels.uncached else " Later runs skip this."
+                tell(f"Compiling the linker, which can take a minute.{later}")
 
         def on_end(self, _: event.Event) -> None:
             pass

@@ -7,8 +7,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+
+from undercount.schemas.kernels import cached_njit
 
 njit: Any = numba.njit  # its published signature lacks the options used here
 wide: Any = np.int64  # gives a kernel one type of whole number, so that it is compiled once
@@ -25,26 +25,13 @@ _CALLED_ACROSS_FILES = (
 _SOURCES = sha256(b"".join((Path(__file__).parent / name).read_bytes() for name in _CALLED_ACROSS_FILES))
 
 
-class _QuickCache(FunctionCache):
-    """Numba's own readies the whole compiler before it loads a kernel, which needs only the runtime."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)
-        try:
-            return self._load_overload(sig, target_context)
-        except (AttributeError, OSError):  # a Numba that is arranged otherwise, or a file that is in use
-            return super().load_overload(sig, target_context)
-
-
 def kernel(*, allocates: bool) -> Callable[[Function], Function]:
     """Called from Python. One that allocates nothing skips reference counting, which would outweigh
     its work."""
 
     def compile_later(function: Function) -> Function:
-        function.__qualname__ += f"_{_SOURCES.hexdigest()[:8]}"
-        compiled: Any = njit(nogil=True, error_model="numpy", _nrt=allocates)(function)
-        compiled._cache = _QuickCache(function)
-        return cast(Function, compiled)
+        function.__qualname__ += f"_{_SOURCES.hexdigest()[:8]}"  # the name of its file in the cache
+        return cached_njit(nogil=True, error_model="numpy", _nrt=allocates)(function)
 
     return compile_later
 

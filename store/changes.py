@@ -156,7 +156,10 @@ def _causes(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
         yield "the seed"
     if old["decisions"]["head"] != new["decisions"]["head"]:
         yield "the auditors' decisions"
-    yield from (f"the version of {key}" for key in _differing(old["versions"], new["versions"]))
+    in_both = old["versions"].keys() & new["versions"].keys()
+    yield from (
+        f"the version of {key}" for key in _differing(old["versions"], new["versions"]) if key in in_both
+    )
 
 
 def _differing(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:

@@ -26,7 +26,10 @@ class ClusterEngine(Engine):
     ) -> Iterator[Result]:
         # Submitted and not scattered, so that the scheduler can send it again when a worker dies.
         held = self._client.submit(_Sealed(shared).open, pure=False)
-        futures = (self._client.submit(_Sealed((work, part)).work_on, held, pure=False) for part in parts)
+        futures = (
+            self._client.submit(_Sealed((work, part)).work_on, held, pure=False)
+            for part in self._checked(parts)
+        )
         yield from in_order(futures, 2 * max(sum(self._client.nthreads().values()), 1))
 
 

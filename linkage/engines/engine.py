@@ -24,6 +24,7 @@ class Engine:
 
     def __init__(self, memory_limit: int | None = None, spill_dir: Path | None = None) -> None:
         self._memory_limit, self._spill_dir = memory_limit, spill_dir
+        self.check: Callable[[], None] = lambda: None  # called before each part; it raises to stop the work
         self._threads = int(os.environ.get("UNDERCOUNT_THREADS", 0)) or min(
             os.cpu_count() or 1, _MOST_THREADS
         )
@@ -32,11 +33,19 @@ class Engine:
         self, work: Callable[[Shared, Part], Result], shared: Shared, parts: Iterable[Part]
     ) -> Iterator[Result]:
         with ThreadPoolExecutor(self._threads) as pool:
-            yield from in_order((pool.submit(work, shared, part) for part in parts), self._threads + 1)
+            futures = (pool.submit(work, shared, part) for part in self._checked(parts))
+            yield from in_order(futures, self._threads + 1)
+
+    def _checked(self, parts: Iterable[Part]) -> Iterator[Part]:
+        for part in parts:
+            self.check()
+            yield part
 
     def here(self) -> "Engine":
         """For work that is too light to send anywhere."""
-        return Engine(self._memory_limit, self._spill_dir)
+        engine = Engine(self._memory_limit, self._spill_dir)
+        engine.check = self.check
+        return engine
 
     def joined(self, arrays: Sequence[np.ndarray]) -> np.ndarray:
         """The arrays end to end along their last axis: in a temporary file, if memory would pass

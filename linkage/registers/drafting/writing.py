@@ -56,6 +56,10 @@ def study_text(name: str, registers: list[tuple[Draft, LoadedRegister]], scheme:
         "# If the registers spell or code places differently, a table of places gives them one name.",
         "# places: places.csv",
         "",
+        "# A run whose register has shrunk or lost a column, as after a broken export, is not published.",
+        "# `undercount run --accept` publishes it all the same.",
+        "guards: {hold: [shrank, lost_column]}",
+        "",
         "# Their order numbers the lists from 1. Paths start from this file's folder.",
         "registers:",
     ]
