@@ -1,7 +1,7 @@
 """The study: which registers, how to read them, and what to count."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -10,6 +10,8 @@ from undercount.schemas.languages import language_code
 
 Calendar = Literal["gregorian", "jalali", "hijri", "ethiopian", "bikram_sambat", "buddhist"]
 Stratum = Literal["sex", "place", "age_group", "year", "month", "cause_group"]
+Covariate = Literal["sex", "age", "cause_group", "place", "month"]
+COVARIATES: tuple[Covariate, ...] = get_args(Covariate)
 FieldName = Literal[
     "record_id",
     "given_name",
@@ -28,6 +30,10 @@ FieldName = Literal[
 DateOrder = Literal["ymd", "dmy", "mdy"]
 AgeUnit = Literal["years", "months", "days", "coded"]
 _ONE_OR_MANY = BeforeValidator(lambda value: (value,) if isinstance(value, str) else value)
+_SWITCHES = {"true": COVARIATES, "yes": COVARIATES, "all": COVARIATES} | dict.fromkeys(
+    ("false", "no", "none", "off"), ()
+)
+_ALL_OR_NONE = BeforeValidator(lambda value: _SWITCHES.get(str(value).lower(), value))
 Texts = Annotated[tuple[str, ...], _ONE_OR_MANY]
 
 
@@ -55,10 +61,12 @@ class AgeRange(Section):
 
 
 class Coverage(Section):
-    """The only places, or the only stretch of time, that a register can hold."""
+    """All that a register can hold. What is not said here is found from the records, unless nothing is."""
 
     places: tuple[str, ...] = ()
     period: Period | None = None
+    ages: AgeRange | None = None
+    causes: Texts = ()  # groups of causes
 
 
 class Register(Section):
@@ -167,6 +175,7 @@ class Study(Section):
     cause_groups: dict[str, Texts] = {}  # each group with its causes, ICD-10 codes or ranges of codes
     exclude_ages: AgeRange | None = None
     model: str | None = None  # pins the headline to one log-linear model, such as "12,13"
+    covariates: Annotated[tuple[Covariate, ...], _ONE_OR_MANY, _ALL_OR_NONE] = COVARIATES
     words: Words = Words()
     population: Population | None = None
     guards: Guards = Guards()
