@@ -8,10 +8,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 from zipfile import BadZipFile
 
+import pyarrow as pa
+
 from undercount.audit.decisions.binding import Binding, bind_in
 from undercount.audit.decisions.fingerprints import HashedRegister
 from undercount.audit.decisions.following import Follower
 from undercount.audit.decisions.log import Log
+from undercount.schemas.arrays import texts_to_arrow
 from undercount.schemas.calendars import FIRST_GREGORIAN_YEAR
 from undercount.schemas.errors import InputError
 from undercount.schemas.wording import Message
@@ -127,6 +130,13 @@ class Casebook:
         )
         found = self.records(row[0] for row in rows).values()
         return {record.name: record for record in found if record.name in wanted}
+
+    def existing(self, names: set[str]) -> set[str]:
+        """As `find`, for more names than their records could be fetched for."""
+        with self.cursor() as cursor:
+            cursor.register("asked", pa.table({"name": texts_to_arrow(sorted(names))}))
+            found = "SELECT name FROM asked SEMI JOIN entities ON name = register || ':' || record_id"
+            return {name for (name,) in cursor.execute(found).fetchall()}
 
     def record(self, name: str) -> Record:
         return self.find([name]).get(name) or self.refuse_unknown(name)

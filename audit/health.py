@@ -13,7 +13,7 @@ from undercount.store.layout import StoredRun
 
 @dataclass(frozen=True)
 class Problem:
-    code: str  # none, old, held, damaged or warned
+    code: str  # none, old, held, unsent, damaged or warned
     message: str
 
 
@@ -46,6 +46,8 @@ def check_health(out_dir: Path, max_hours: float, strict: bool, now: datetime) -
         problems.append(Problem("held", f"The last run was held. {' '.join(night.alarms)}"))
     elif hours > max_hours:
         problems.append(Problem("old", f"No run has ended well for {hours:,.1f} hours."))
+    if night.status == "unsent":
+        problems.append(Problem("unsent", f"Run {latest.id} could not be published to the study's database."))
     if strict and night.status != "held":
         problems += [Problem("warned", alarm) for alarm in night.alarms]
     return Health(tuple(problems), latest.id, confirmed, round(hours, 2))

@@ -29,7 +29,7 @@ from undercount.audit.decisions.recording import Proposal, record_decisions
 from undercount.audit.team import access_log
 from undercount.audit.team.accounts import add_account, invent_password
 from undercount.audit.team.roles import Role
-from undercount.store.layout import LATEST, MARKER, open_run
+from undercount.store.layout import LATEST, MARKER, RUNS, open_run
 
 REPEATS = 15
 BUSY_CPU_SECONDS = 0.05  # in a second
@@ -37,7 +37,9 @@ BUSY_CPU_SECONDS = 0.05  # in a second
 
 def prepare(out_dir: Path, copy: Path, decisions: int, visits: int) -> tuple[int, list[Record]]:
     """Gives the number of records, and some to look up. Each decision confirms one of the run's links."""
-    shutil.copytree(open_run(out_dir).folder, copy / LATEST)
+    run = open_run(out_dir)
+    for place in (copy / RUNS / run.id, copy / LATEST):
+        shutil.copytree(run.folder, place)
     for path in (out_dir / MARKER, *out_dir.glob("decisions.*")):
         shutil.copy(path, copy)
     casebook = Casebook(open_run(copy))

@@ -51,7 +51,17 @@ class Inputs:
 
     def register_key(self, name: str, versions: dict[str, str]) -> str:
         """Changes when anything does that could bear on how this register is read."""
-        unrelated = {"name", "registers", "guards", "keep", "report", "model", "population"}
+        unrelated = {
+            "name",
+            "registers",
+            "guards",
+            "keep",
+            "report",
+            "review",
+            "publish",
+            "model",
+            "population",
+        }
         settings = {key: value for key, value in self.settings.items() if key not in unrelated}
         files = [
             file

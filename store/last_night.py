@@ -17,7 +17,7 @@ FILE = ".last-night.json"
 @dataclass(frozen=True)
 class Night:
     finished: str
-    status: str  # published, unchanged or held
+    status: str  # published, unchanged, held, or unsent if the study's database did not get it
     newest: str  # the last run of the history by then
     alarms: list[str]  # what the guards said, unless it was accepted
 

@@ -187,16 +187,22 @@ def _locked(out_dir: Path) -> Iterator[None]:
         yield
 
 
+# The lines that were last found sound. A server reads the log at each decision, and checks only what is new.
+_last_checked: tuple[bytes, tuple[Entry, ...]] = (b"", ())
+
+
 def _read(out_dir: Path) -> tuple[Log, int]:
     """The log, and the length of its whole writes. What follows them is one that a crash cut short."""
+    global _last_checked
     # The witnesses are read first, since the log only grows.
     published, kept = _published_head(out_dir), _kept_head(out_dir)
     path = out_dir / LOG_FILE
     text = path.read_bytes() if path.exists() else b""
     lines = text.split(b"\n")[:-1]
-    entries: list[Entry] = []
+    known_text, known = _last_checked
+    entries = list(known) if text.startswith(known_text) else []
     blanked: dict[int, str] = {}
-    for number, line in enumerate(lines, start=1):
+    for number, line in enumerate(lines[len(entries) :], start=len(entries) + 1):
         entry, digest = _checked(line, number, entries[-1].hash if entries else Head().hash, path)
         entries.append(entry)
         if digest != entry.hash:
@@ -205,6 +211,7 @@ def _read(out_dir: Path) -> tuple[Log, int]:
             del blanked[entry.undoes]
     if blanked:
         raise BrokenLogError(_EDITED, path, f"line {min(blanked)}")
+    _last_checked = text[: text.rfind(b"\n") + 1], tuple(entries)
     if text and not entries and kept is None:
         raise InputError("It is not a decision log of undercount", "Move it out of the output folder.", path)
     while entries and entries[-1].through > len(entries):

@@ -38,7 +38,7 @@ _DOUBTFUL = f"""
 class Doubt:
     left: str
     right: str
-    linked: bool
+    linked: bool | None  # None for a pair that is in the queue only because a reviewer gave an opinion
     chance: float  # that the run is wrong about the pair
     shift: float  # of the total if it is
 

@@ -62,9 +62,7 @@ class Worklist:
         self._panel = panel
         unsettled = [doubt for doubt in doubts if not panel.settles(doubt.left, doubt.right)]
         ranked = [doubt for doubt in unsettled if not panel.puts_aside(doubt.pair)]
-        self.waiting = sorted(
-            [*ranked, *self._unranked(casebook, ranked)], key=lambda doubt: -self.answers(doubt)
-        )
+        self.waiting = sorted([*ranked, *self._unranked(ranked)], key=lambda doubt: -self.answers(doubt))
         applied = panel.binding.log.standing
         self.progress: Progress = measure_progress(
             casebook.run.estimate["headline"],
@@ -82,10 +80,9 @@ class Worklist:
         answered = {pair for pair, given in undecided.items() if who in given}
         return [doubt for doubt in self.waiting if doubt.pair not in answered]
 
-    def _unranked(self, casebook: Casebook, ranked: Sequence[Doubt]) -> Iterator[Doubt]:
+    def _unranked(self, ranked: Sequence[Doubt]) -> Iterator[Doubt]:
         """An opinion on a pair that the run had no doubt about needs a second one just as much."""
-        pairs = self._panel.undecided.keys() - {doubt.pair for doubt in ranked}
-        rows = self._panel.binding.rows
-        person = casebook.entity_ids(rows[name] for pair in pairs for name in pair) if pairs else {}
-        for left, right in sorted(map(sorted, pairs)):
-            yield Doubt(left, right, person[rows[left]] == person[rows[right]], chance=0, shift=0)
+        known = {doubt.pair for doubt in ranked}
+        for pair in self._panel.undecided:
+            if pair not in known:
+                yield Doubt(min(pair), max(pair), linked=None, chance=0, shift=0)

@@ -5,21 +5,24 @@ It holds record ids and entity ids, and never a name of the dead or the words of
 
 import json
 import os
-import threading
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 
+from filelock import FileLock
+
 from undercount.audit.team.roles import name_key
 from undercount.schemas.errors import InputError
-from undercount.schemas.files import open_private
+from undercount.schemas.files import open_private, replace_text
 from undercount.schemas.formats import Format
 
 FORMAT: Format[None] = Format(current=1, steps={})
 FOLDER = "access"
+MONTHS = "[0-9][0-9][0-9][0-9]-[0-9][0-9].jsonl"
+ERASED = "(erased)"
 BLOCK_BYTES = 1 << 20
-_writing = threading.Lock()
+LOCK_FILE = "access.lock"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +37,9 @@ class Visit:
     records: Mapping[str, str] = field(
         default_factory=dict
     )  # each REGISTER:RECORD_ID shown, and its entity id
+
+
+UNREADABLE = Visit(at="", event="unreadable", by="")
 
 
 class UnloggedError(InputError):
@@ -52,11 +58,11 @@ def note(
 ) -> None:
     now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     visit = Visit(at=now, event=event, by=by, role=role, page=page, run=run, records=records or {})
-    line = json.dumps(vars(visit), ensure_ascii=False).encode(errors="replace") + b"\n"
+    line = _line(visit) + b"\n"
     path = out_dir / FOLDER / f"{now[:7]}.jsonl"
     try:
         path.parent.mkdir(mode=0o700, exist_ok=True)
-        with _writing, open(path, "a+b", opener=open_private) as file:
+        with _locked(out_dir), open(path, "a+b", opener=open_private) as file:
             if file.tell():
                 file.seek(-1, os.SEEK_END)
                 line = line if file.read(1) == b"\n" else b"\n" + line  # after a write that was cut short
@@ -73,7 +79,7 @@ def read_visits(out_dir: Path, by: str = "", about: str = "", since: date | None
     """Newest first. `about` is a record or an entity id."""
     first_day, who = since.isoformat() if since else "", name_key(by)
     quoted = json.dumps(about, ensure_ascii=False).encode(errors="replace") if about else b""
-    for path in sorted((out_dir / FOLDER).glob("*.jsonl"), reverse=True):
+    for path in sorted((out_dir / FOLDER).glob(MONTHS), reverse=True):
         if path.stem < first_day[:7]:
             return
         is_theirs: dict[bytes, bool] = {}
@@ -86,6 +92,33 @@ def read_visits(out_dir: Path, by: str = "", about: str = "", since: date | None
                 continue
             if not about or about in visit.records or about in visit.records.values():
                 yield visit
+
+
+def forget_records(out_dir: Path, existing: Callable[[set[str]], set[str]]) -> None:
+    """Takes out the ids of records that are gone, since an id can name a person. Their entity ids stay."""
+    for path in sorted((out_dir / FOLDER).glob(MONTHS)):
+        with _locked(out_dir):
+            visits = [_parsed(line, path) for line in path.read_bytes().split(b"\n") if line]
+            names = {name for visit in visits for name in visit.records if not name.startswith(ERASED)}
+            gone = names - existing(names)
+            if gone or UNREADABLE in visits:
+                lines = (_line(_without(visit, gone)).decode() + "\n" for visit in visits)
+                replace_text(path, "".join(lines))
+
+
+def _without(visit: Visit, gone: set[str]) -> Visit:
+    shown = enumerate(visit.records.items(), 1)
+    return replace(
+        visit, records={f"{ERASED} {n}" if name in gone else name: person for n, (name, person) in shown}
+    )
+
+
+def _locked(out_dir: Path) -> FileLock:
+    return FileLock(out_dir / LOCK_FILE, mode=0o600)
+
+
+def _line(visit: Visit) -> bytes:
+    return json.dumps(vars(visit), ensure_ascii=False).encode(errors="replace")
 
 
 def _may_be_by(line: bytes, who: str, known: dict[bytes, bool]) -> bool:
@@ -106,7 +139,7 @@ def _parsed(line: bytes, path: Path) -> Visit:
     except InputError:
         raise
     except (ValueError, KeyError, TypeError):
-        return Visit(at="", event="unreadable", by="")
+        return UNREADABLE
 
 
 def _backwards(path: Path) -> Iterator[bytes]:

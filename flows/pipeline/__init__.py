@@ -5,6 +5,7 @@ from typing import Any
 
 from undercount.flows.pipeline.job import Job, Options, Outcome, Runner, now
 from undercount.flows.pipeline.publishing import publish
+from undercount.flows.pipeline.sending import send
 from undercount.flows.pipeline.start import Start, look, stand_still
 from undercount.schemas.study_file import read_study
 from undercount.store.folder import claim
@@ -35,7 +36,13 @@ def run_job(job: Job) -> Outcome:
         outcome, newest = job.stage(stand_still, job, start, start.same_as), job.folder.runs[-1].id
     else:
         outcome, newest = job.stage(publish, job, start, make_draft(job, start)), job.folder.next_id
-    note_night(job.folder.path, Night(now().isoformat(), outcome.status, newest, list(outcome.alarms)))
+    status = "unsent"
+    try:
+        if job.study.publish and outcome.status != "held":
+            job.stage(send, job, outcome.run, job.study.publish)
+        status = outcome.status
+    finally:
+        note_night(job.folder.path, Night(now().isoformat(), status, newest, list(outcome.alarms)))
     return outcome
 
 

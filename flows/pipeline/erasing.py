@@ -3,7 +3,9 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from undercount.audit.casebook import Casebook
 from undercount.audit.decisions.erasure import about_lost_records, erase_entries
+from undercount.audit.team.access_log import forget_records
 from undercount.flows.pipeline import run_job
 from undercount.flows.pipeline.job import Job, Options, Outcome, Runner
 from undercount.schemas.study import Study
@@ -43,6 +45,8 @@ def erase(study_path: Path, out_dir: Path, options: Options, by: str | None, run
         # The run that stays must be one that `rerun` can make from the log as it is now.
         outcome = _run(study, out_dir, replace(options, accept=True), runner)
     with claim(out_dir, runner.tell) as folder:
+        with explaining_disk_faults(out_dir):
+            forget_records(out_dir, Casebook(outcome.run).existing)
         left = [
             *pruning.prune(folder.path, folder.runs, folder.published[-1:], named_files(study)),
             *pruning.prune_faults(folder.path),

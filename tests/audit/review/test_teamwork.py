@@ -147,3 +147,13 @@ def test_progress_rises_with_answers_and_outlasts_the_next_run(team):
     assert shares == sorted(shares) and 0 < shares[0] < shares[-1] <= 1
     team.office.run()
     assert settled() > shares[-1] / 2
+
+
+def test_an_erased_persons_record_ids_leave_the_access_log(team, undercount):
+    office, before = team.office, team.office.people()
+    team["Reza"].get("/pair?left=civil:C-2&right=cemetery:B-2")
+    office.edit("cemetery", lambda row: None if row[0] == "B-2" else row)
+    assert undercount("erase", office.folder / "study.yaml", "--out", office.out)[0] == 0
+    assert "B-2" not in "".join(path.read_text() for path in (office.out / "access").iterdir())
+    [visit] = read_visits(office.out, about=before["cemetery:B-2"])
+    assert visit.by == "Reza" and "civil:C-2" in visit.records
