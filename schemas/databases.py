@@ -4,7 +4,6 @@ import re
 import time
 from collections.abc import Callable
 from importlib.util import find_spec
-from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from undercount.schemas.addresses import Address
@@ -104,8 +103,6 @@ def _engine(address: Address) -> "Engine":
             url = url.set(query={"connect_timeout": str(_CONNECT_SECONDS), **url.query})
         if driver.startswith("psycopg"):  # so that a line that goes dead is noticed within minutes
             url = url.set(query={"keepalives_idle": "60", "client_encoding": "utf8", **url.query})
-        if dialect == "sqlite" and not Path(url.database or "").parent.is_dir():
-            raise InputError("there is no such folder", "Correct the path.", str(address))
         return create_engine(url, poolclass=NullPool, hide_parameters=True)
     except InputError:
         raise

@@ -31,6 +31,13 @@ class InputError(ValueError):
         self.place = place
         self.example = example
 
+    def rename(self, old: str, new: str) -> None:
+        """Calls a file or folder by another name, wherever the message names it."""
+        self.cause, self.remedy = self.cause.replace(old, new), self.remedy.replace(old, new)
+        if self.file and old in str(self.file):
+            self.file = str(self.file).replace(old, new)
+        self.args = (self.cause, self.remedy, self.file, self.place)
+
     def __str__(self) -> str:
         where = ", ".join(str(part) for part in (self.file, self.place) if part)
         what = f"{self.cause.rstrip('.')}. {self.remedy}"

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from undercount.schemas.addresses import Address
+from undercount.schemas.addresses import Address, Location
 from undercount.schemas.languages import language_code
 
 Calendar = Literal["gregorian", "jalali", "hijri", "ethiopian", "bikram_sambat", "buddhist"]
@@ -70,7 +70,8 @@ class Coverage(Section):
 
 
 class Register(Section):
-    path: Path
+    path: Location
+    query: str | None = None  # of a database; or else `table`
     calendar: Calendar | None = None
     duplicates: bool = True
     columns: dict[FieldName, str | tuple[str, ...]]

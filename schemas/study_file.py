@@ -266,6 +266,9 @@ def _contradictions(study: Study) -> Iterator[tuple[Keys, str, str]]:
                 "Rename the register.",
             )
         taken.add(name.casefold())
+        if register.query and (register.table or isinstance(register.path, Path)):
+            remedy = "Give a database's address as the `path`, and either `table` or `query`."
+            yield (*keys, "query"), "a `query` cannot be used here", remedy
         if not (set(register.columns) - {"record_id"} or register.extra):
             yield (*keys, "columns"), "no column describes the person", "Name one, such as `full_name: Name`."
         for key in [key for key, headers in register.extra.items() if not headers]:

@@ -11,6 +11,8 @@ from undercount.linkage.registers.formats.grid import Grid, check_shape, damaged
 from undercount.linkage.registers.formats.typed import from_arrow, from_columns
 from undercount.schemas.errors import InputError
 
+SNAPSHOT_OF = b"undercount.snapshot_of"  # in the metadata of a database's copy: the kind of server
+
 
 def read_parquet(path: Path, source: str) -> Grid:
     import pyarrow.parquet as pq
@@ -18,7 +20,8 @@ def read_parquet(path: Path, source: str) -> Grid:
     try:
         with pq.ParquetFile(path) as file:
             check_shape(file.metadata.num_columns, file.metadata.num_rows, source)
-            return from_arrow(file.read(), source, "Parquet")
+            kind = (file.schema_arrow.metadata or {}).get(SNAPSHOT_OF, b"Parquet").decode(errors="replace")
+            return from_arrow(file.read(), source, kind)
     except (pa.ArrowException, OSError):
         raise damaged(source, "Parquet") from None
 

@@ -66,14 +66,14 @@ def read_grids(path: Path, options: Options) -> list[Grid]:
             cause = "this is a folder, not a file" if path.is_dir() else "there is no such file"
             raise InputError(cause, "Check the path and its spelling.", path)
         if path.stat().st_size > MAX_BYTES:
-            raise _too_large(str(path))
+            raise too_large(str(path))
         return _read(path.read_bytes(), str(path), options, path if path.is_file() else None, 0)
     except OSError as error:
         remedy = "Check that you may read it, and that no other program has it locked."
         raise InputError(f"the file cannot be opened ({error.strerror})", remedy, path) from None
 
 
-def _too_large(source: str) -> InputError:
+def too_large(source: str) -> InputError:
     return InputError(
         f"the file is past the limit on unpacked size ({MAX_BYTES:,} bytes, "
         f"or {MAX_PACKING_RATIO} times its packed size)",
@@ -147,7 +147,7 @@ def _unpack(data: bytes, source: str, kind: str) -> bytes:
         with _UNPACKERS[kind](io.BytesIO(data)) as file:  # type: ignore[operator]
             while piece := file.read(1 << 22):
                 if unpacked.tell() + unpacked.write(piece) > limit:
-                    raise _too_large(source)
+                    raise too_large(source)
     except (OSError, EOFError, zlib.error, lzma.LZMAError):
         raise damaged(source, kind) from None
     return unpacked.getvalue()
@@ -157,7 +157,7 @@ def _read_zip(data: bytes, source: str, options: Options, depth: int) -> list[Gr
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > _unpacked_limit(data):
-                raise _too_large(source)
+                raise too_large(source)
             names = archive.namelist()
             is_workbook = "[Content_Types].xml" in names or "mimetype" in names
             if is_workbook:
