@@ -8,20 +8,13 @@ import pyarrow as pa
 from undercount.linkage.engines.engine import Engine
 from undercount.linkage.fields.comparison import Rows
 from undercount.linkage.fields.evidence import Numbering
-from undercount.linkage.partitions.publishing import Drawn
+from undercount.linkage.partitions.publishing import Drawn, published
 from undercount.schemas.arrays import to_arrow
 from undercount.schemas.links import PAIR_SCHEMA, Linkage
 
 # Records too spoilt to be tried as a pair grow in step with those that are tried and stay in doubt.
 # On invented registers, about this many links are missed for each record's worth of doubt.
 _MISSED_PER_DOUBT = 0.3
-
-
-def published(drawn: list[Drawn], size: int) -> Rows:
-    """Each record's person, in the linker's numbering."""
-    person = np.empty(size, np.int32)
-    person[_joined(drawn, "records")] = _joined(drawn, "person")
-    return person
 
 
 def assemble(

@@ -1,25 +1,30 @@
 """Works out which records are one person."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 
-from undercount.linkage.assembly import assemble, published
+from undercount.linkage.assembly import assemble
 from undercount.linkage.candidates.blocking import find_candidates
 from undercount.linkage.candidates.screening import build_screen
 from undercount.linkage.engines.engine import Engine
 from undercount.linkage.fields.evidence import gather_evidence
 from undercount.linkage.fitting.describing import describe
+from undercount.linkage.fitting.faults import repeated_rows
 from undercount.linkage.fitting.fit import fit_model
 from undercount.linkage.partitions.chain import derive_seed
 from undercount.linkage.partitions.publishing import draw_count, draw_part
 from undercount.linkage.stored_model import StoredModel, save_model
 from undercount.linkage.thin_records import too_thin
 from undercount.schemas.arrays import to_numpy
-from undercount.schemas.links import Constraint, Linkage
+from undercount.schemas.links import Answer, Constraint, Linkage
 from undercount.schemas.study import Study
+
+Judged = TypeVar("Judged", Constraint, Answer)
 
 
 def link_records(
@@ -27,6 +32,7 @@ def link_records(
     study: Study,
     *,
     constraints: Sequence[Constraint] = (),
+    answers: Sequence[Answer] = (),
     seed: int = 0,
     engine: Engine | None = None,
     explainer_dir: Path | None = None,
@@ -37,14 +43,16 @@ def link_records(
     may_be_copy[[row for c in constraints for row in (c.left, c.right)]] = False
     evidence, numbering = gather_evidence(records, study, may_be_copy)
     position = numbering.position
-    decided = [Constraint(int(position[c.left]), int(position[c.right]), c.same) for c in constraints]
+    decided = _renumbered(constraints, position)
 
     screen = build_screen(evidence)
     thin = too_thin(evidence, screen)
     thin[[end for c in decided if c.same for end in (c.left, c.right)]] = False
     candidates = find_candidates(evidence, screen, engine).without(thin)
 
-    fit = fit_model(evidence, candidates.pairs, duplicates, decided, seed, engine)
+    fit = fit_model(
+        evidence, candidates.pairs, duplicates, decided, _renumbered(answers, position), seed, engine
+    )
     if explainer_dir:
         save_model(explainer_dir, StoredModel(evidence, fit.model, fit.problem.chance, position))
 
@@ -52,5 +60,12 @@ def link_records(
     drawn = list(
         engine.map(draw_part, (fit.model, derive_seed(seed, 0), count), fit.problem.parts(fit.person))
     )
-    account = describe(fit, candidates, published(drawn, len(evidence)), list(study.registers), engine)
+    account = describe(fit, candidates, drawn, list(study.registers), engine)
+    account["warnings"] += repeated_rows(evidence, numbering, to_numpy(records["row"]), list(study.registers))
     return assemble(drawn, count, numbering, thin, screen.information, account, engine)
+
+
+def _renumbered(pairs: Sequence[Judged], position: np.ndarray) -> list[Judged]:
+    """In the linker's numbering. An excluded record, or a record with its exact copy, is no pair there."""
+    moved = (replace(pair, left=int(position[pair.left]), right=int(position[pair.right])) for pair in pairs)
+    return [pair for pair in moved if min(pair.left, pair.right) >= 0 and pair.left != pair.right]

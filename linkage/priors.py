@@ -65,6 +65,7 @@ SURE_ODDS = 30  # a sure link is then wrong about 3 times in 100 at worst
 SURE_SLACK = 4  # sure links are the cleaner ones, so all links may err this much more often: invented data
 NEAR_MISS_SLACK = 8  # times its prior, which a level of near agreement may reach unseen: invented data
 UNVOUCHED_DISAGREEMENTS = 2  # the first few may be one family, and must not vouch for themselves
+MOST_PAIRS_PER_ANSWER = 25  # of a blind audit, so that one mistaken answer cannot set a rate
 NAMES_CHECKED_ABOVE = 0.1  # the share of links that must be sure without the given name: invented data
 
 # Careless records have several errors at once. The factor for that is learned.

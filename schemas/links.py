@@ -19,6 +19,16 @@ class Constraint:
     same: bool
 
 
+@dataclass(frozen=True)
+class Answer:
+    """An auditor's word on a pair that was drawn at random. It teaches the model, and binds nothing."""
+
+    left: int
+    right: int
+    same: bool
+    stands_for: float  # pairs: one over its chance of being drawn
+
+
 PAIR_SCHEMA = pa.schema(
     [
         ("left", pa.int32()),
@@ -43,6 +53,7 @@ class Linkage:
     pairs: pa.Table  # PAIR_SCHEMA
     # For JSON, with no personal data: converged, rounds, history [{round, people, change}],
     # blocking {keys, pairs, recall, recall_interval, sampled_records}, duplicate_rates {REGISTER: share},
+    # mixing {chains, doubtful_pairs, stuck_pairs},
     # error_rates [{field, registers: [A, B], pairs, levels: {LEVEL: share}, disagreement}], warnings [text]
     model: dict[str, Any]
     missed_links: float = 0.0  # true links that no draw is expected to hold

@@ -5,6 +5,7 @@ import pyarrow as pa
 NAME_FIELDS = ("given_name", "family_name", "full_name", "father_name")
 DATE_FIELDS = ("birth_date", "death_date", "burial_date")
 EXTRA_PREFIX = "extra_"
+PLACE_PART_SEPARATOR = "|"
 
 
 def _date_columns(field: str) -> list[tuple[str, pa.DataType]]:
@@ -38,5 +39,6 @@ RECORD_SCHEMA = pa.schema(
         ("place", pa.string()),  # folded, and mapped by the study's table of places
         ("cause", pa.string()),
         ("cause_group", pa.string()),
+        ("place_parts", pa.string()),  # where the place is given in several columns: each, likewise
     ]
 )

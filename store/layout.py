@@ -55,7 +55,8 @@ class Migration:
     tables: dict[str, str] = field(default_factory=dict)
 
 
-STORE_FORMAT: Format[Migration] = Format(current=1, steps={})
+_TO_FORMAT_2 = Migration(tables={"records": "SELECT *, NULL::VARCHAR AS place_parts FROM {old}.records"})
+STORE_FORMAT: Format[Migration] = Format(current=2, steps={1: _TO_FORMAT_2})
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from undercount.audit.blind.teaching import blind_answers
 from undercount.audit.decisions.binding import Binding, bind
 from undercount.audit.report.page import write_report
 from undercount.flows.pipeline.facts import Details, register_facts, report_facts
@@ -75,6 +76,7 @@ def link(job: Job, start: Start, loaded: Loaded, writer: RunWriter) -> Linked:
             loaded.records,
             job.study,
             constraints=decisions.constraints,
+            answers=blind_answers(job.folder.path, start.log, loaded.records, list(job.study.registers)),
             seed=job.options.seed,
             engine=engine,
             explainer_dir=job.folder.draft / EXPLAINER,

@@ -32,7 +32,7 @@ _STRONG_NATS, _OUTBID_BY_NATS, _OUTBID_COST_NATS = 3, 5, 2.5
 _SAMPLED_PAIRS, _LEAST_SAMPLE = 15_000_000, 200
 _NATS_BELOW_EVEN_IN_SAMPLE = 5
 _FIRST_PENALTY = -2 * PER_NAT
-_SURE_NATS = 4
+_SURE_NATS, _OBVIOUS_NATS = 4, 7  # above even odds
 _PRIOR_DISAGREEMENTS, _PRIOR_PAIRS = 2, 15  # the first penalty, as a share
 _MOST_PENALTY_NATS = 4.0
 _MARKS = 30  # bits above the score, in which the sample notes the fields that disagree
@@ -47,13 +47,19 @@ class Candidates:
     keys: list[str]
     sampled: NDArray[np.int64]  # records that were screened against all others
     sampled_pairs: PairKeys
+    obvious_pairs: PairKeys  # those of them that agree in everything, and by far enough
 
     def without(self, records: NDArray[np.bool_]) -> "Candidates":
         def rest(pairs: PairKeys) -> PairKeys:
             left, right = ends(pairs)
             return pairs[~(records[left] | records[right])]
 
-        return replace(self, pairs=rest(self.pairs), sampled_pairs=rest(self.sampled_pairs))
+        return replace(
+            self,
+            pairs=rest(self.pairs),
+            sampled_pairs=rest(self.sampled_pairs),
+            obvious_pairs=rest(self.obvious_pairs),
+        )
 
 
 def find_candidates(evidence: Evidence, screen: Screen, engine: Engine) -> Candidates:
@@ -73,7 +79,10 @@ def find_candidates(evidence: Evidence, screen: Screen, engine: Engine) -> Candi
     found = engine.joined([np.empty(0, np.int64), *engine.map(_search_part, search, parts)])
     pairs = sorted_distinct(_without_outbid(found, evidence.register, threshold, even))
     likely = hits[:, 1].astype(np.int32) > even - _NATS_BELOW_EVEN_IN_SAMPLE * PER_NAT
-    return Candidates(pairs, labels, sampled, sorted_distinct(hits[likely, 0]))
+    obvious = (hits[:, 1] > even + _OBVIOUS_NATS * PER_NAT) & (hits[:, 1] < 1 << 31)  # with no mark
+    return Candidates(
+        pairs, labels, sampled, sorted_distinct(hits[likely, 0]), sorted_distinct(hits[obvious, 0])
+    )
 
 
 def _screen_sample(job: tuple[Screen, int], sampled: np.ndarray) -> np.ndarray:

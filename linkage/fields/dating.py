@@ -6,14 +6,25 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from undercount.linkage.fields.filler_dates import known_parts
 from undercount.schemas.arrays import to_numpy
-from undercount.schemas.calendars import FIRST_GREGORIAN_YEAR, calendar_parts, day_span
+from undercount.schemas.calendars import FIRST_GREGORIAN_YEAR, calendar_parts, day_span, months_in_year
 from undercount.schemas.study import Calendar
 
 NO_DAY = -(2**30)
 YEAR_DAYS = 365.25
 UNKNOWN, YEAR, MONTH, DAY = range(4)
-_CALENDARS: tuple[Calendar, ...] = ("gregorian", "jalali", "hijri")
+# How far each calendar's years lie behind the Gregorian, for the dates of living memory.
+_YEARS_BEHIND: dict[Calendar, int] = {
+    "gregorian": 0,
+    "jalali": 622,
+    "hijri": 575,
+    "ethiopian": 8,
+    "bikram_sambat": -56,
+    "buddhist": -543,
+}
+_LEEWAY = 4  # years; each calendar takes the gaps from a little under its own up to the next
+_CALENDARS = tuple(_YEARS_BEHIND)
 
 
 @dataclass(frozen=True)
@@ -38,17 +49,24 @@ def read_dates(records: pa.Table, field: str, fallback: str | None = None) -> tu
 
     first, last, swapped = (column(suffix, NO_DAY) for suffix in ("from", "to", "swapped"))
     written = np.stack([column(part, 0) for part in ("year", "month", "day")], axis=1)
+    register, real = to_numpy(records["register"]), first != NO_DAY
+    own_calendar = _calendars(written[:, 0], first, real, register)
+    known = known_parts(written, register, births=field == "birth_date")
+    written, real = np.where(np.arange(3) < known[:, None], written, 0), real & (known == 3)
     year, month, day_of_month = written.T
     precision = np.select([year <= 0, month == 0, day_of_month == 0], [UNKNOWN, YEAR, MONTH], DAY)
-    real = first != NO_DAY
     day = first + (last - first) // 2
 
-    own_calendar = _calendars(year, first, real, to_numpy(records["register"]))
     in_use = np.unique(own_calendar[precision > UNKNOWN]).tolist() or [0]
     parts = np.empty((len(in_use), len(records), 3), np.int16)
     for index in in_use:
         rows = np.flatnonzero(~real & (precision > UNKNOWN) & (own_calendar == index))
-        start, end, _ = day_span(year[rows], np.where(month[rows] > 12, 0, month[rows]), 0, _CALENDARS[index])
+        start, end, _ = day_span(
+            year[rows],
+            np.where(month[rows] > months_in_year(_CALENDARS[index]), 0, month[rows]),
+            0,
+            _CALENDARS[index],
+        )
         day[rows] = (start + end) // 2
     for position, index in enumerate(in_use):
         parts[position] = written
@@ -63,9 +81,11 @@ def read_dates(records: pa.Table, field: str, fallback: str | None = None) -> tu
 def _calendars(year: np.ndarray, first: np.ndarray, real: np.ndarray, register: np.ndarray) -> np.ndarray:
     """Told by the gap between the year as written and the day meant; an unreal date follows its register."""
     gap = 1970 + first / YEAR_DAYS - year
-    calendar = np.select([gap < 300, gap > 620], [0, 1], 2)
+    behind = np.array(list(_YEARS_BEHIND.values()))
+    order = np.argsort(behind)
+    calendar = order[np.searchsorted(behind[order][1:] - _LEEWAY, gap)]
     for index in np.unique(register[~real & (year > 0)]):
         usual = np.bincount(calendar[real & (register == index)], minlength=1).argmax()
         rows = ~real & (register == index)
-        calendar[rows] = np.where(year[rows] >= FIRST_GREGORIAN_YEAR, 0, usual)
+        calendar[rows] = np.where((year[rows] >= FIRST_GREGORIAN_YEAR) & (behind[usual] > 100), 0, usual)
     return calendar

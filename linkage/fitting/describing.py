@@ -1,6 +1,6 @@
 """The account of a fitted model that is published with a run. It holds no personal data."""
 
-from itertools import combinations, combinations_with_replacement
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -8,23 +8,38 @@ import numpy as np
 from undercount.linkage.candidates.blocking import Candidates
 from undercount.linkage.engines.engine import Engine
 from undercount.linkage.fields.comparison import MISSING
+from undercount.linkage.fields.evidence import Compared, Evidence
+from undercount.linkage.fitting import faults
 from undercount.linkage.fitting.fit import Fit
 from undercount.linkage.fitting.pairs import Scales, compare_pairs
 from undercount.linkage.model.model import patterns_of
 from undercount.linkage.model.parameters import register_pairs
 from undercount.linkage.pair_keys import among, ends
+from undercount.linkage.partitions.publishing import CHAINS, Drawn, published
 from undercount.schemas.intervals import wilson_interval
 from undercount.schemas.wording import Message
 
 _LEAST_RECALL = 0.99  # each link in a hundred that is missed raises the total by about as much
-_WEAK_FIELDS = {"sex", "place", "cause"}  # which link nobody by themselves
+_MOST_STUCK, _FEWEST_STUCK = 0.25, 20  # as a share of the doubtful pairs, and in number
 
 
 def describe(
-    fit: Fit, candidates: Candidates, person: np.ndarray, registers: list[str], engine: Engine
+    fit: Fit, candidates: Candidates, drawn: list[Drawn], registers: list[str], engine: Engine
 ) -> dict[str, Any]:
+    evidence, compared = fit.problem.evidence, fit.problem.compared
+    person = published(drawn, len(evidence))
+    links = compared.take(np.flatnonzero(person[compared.left] == person[compared.right]))
     blocking = _blocking(fit, candidates, person, engine)
-    warnings = []
+    doubtful, stuck = sum(part.doubtful_pairs for part in drawn), sum(part.stuck_pairs for part in drawn)
+    warnings = faults.collapse(evidence, candidates, links, person)
+    if stuck >= max(_FEWEST_STUCK, _MOST_STUCK * doubtful):
+        warnings.append(
+            Message(
+                "The sampler's chains do not mix on {share:.0%} of the doubtful pairs, "
+                "so those pairs' probabilities are rough.",
+                share=stuck / doubtful,
+            )
+        )
     if not fit.converged:
         warnings.append(
             Message(
@@ -41,7 +56,7 @@ def describe(
                 recall=blocking["recall"],
             )
         )
-    warnings += _unlinkable_registers(fit, registers)
+    warnings += faults.unlinkable_registers(evidence, registers)
     repeats = fit.tallies.repeats
     records = np.maximum((repeats * np.arange(repeats.shape[1])).sum(axis=1), 1)
     return {
@@ -49,30 +64,13 @@ def describe(
         "rounds": len(fit.history),
         "history": fit.history,
         "blocking": blocking,
+        "mixing": {"chains": CHAINS, "doubtful_pairs": doubtful, "stuck_pairs": stuck},
         "duplicate_rates": dict(
             zip(registers, np.maximum(0, 1 - repeats.sum(axis=1) / records).tolist(), strict=True)
         ),
-        "error_rates": _error_rates(fit, person, registers),
+        "error_rates": _error_rates(evidence, links, registers),
         "warnings": warnings,
     }
-
-
-def _unlinkable_registers(fit: Fit, registers: list[str]) -> list[Message]:
-    evidence = fit.problem.evidence
-    telling = [
-        {name for name, field in evidence.fields.items() if field.rank[evidence.register == index].any()}
-        - _WEAK_FIELDS
-        for index in range(len(registers))
-    ]
-    return [
-        Message(
-            "Registers {a} and {b} share no name, id or date, so their records cannot be linked directly.",
-            a=registers[a],
-            b=registers[b],
-        )
-        for a, b in combinations(np.unique(evidence.register).tolist(), 2)
-        if not telling[a] & telling[b]
-    ]
 
 
 def _blocking(fit: Fit, candidates: Candidates, person: np.ndarray, engine: Engine) -> dict[str, Any]:
@@ -104,13 +102,11 @@ def _blocking(fit: Fit, candidates: Candidates, person: np.ndarray, engine: Engi
     }
 
 
-def _error_rates(fit: Fit, person: np.ndarray, registers: list[str]) -> list[dict[str, Any]]:
-    """Over the published links."""
-    compared, register = fit.problem.compared, fit.problem.evidence.register
-    links = compared.take(np.flatnonzero(person[compared.left] == person[compared.right]))
+def _error_rates(evidence: Evidence, links: Compared, registers: list[str]) -> list[dict[str, Any]]:
+    register = evidence.register
     pair = register_pairs(register[links.left], register[links.right])
     rows = []
-    for index, (name, field) in enumerate(fit.problem.evidence.fields.items()):
+    for index, (name, field) in enumerate(evidence.fields.items()):
         for a, b in combinations_with_replacement(range(len(registers)), 2):
             between = pair == register_pairs(np.array(a), np.array(b))
             counts = np.bincount(links.level[index, between], minlength=len(field.levels))

@@ -15,6 +15,7 @@ from undercount.linkage.fields.comparison import Rows
 from undercount.linkage.fields.evidence import Compared, Evidence
 from undercount.linkage.fitting.pairs import Scales, compare_pairs, implied_pairs, joined, odds_in_context
 from undercount.linkage.fitting.tallying import tally
+from undercount.linkage.fitting.teaching import Teaching
 from undercount.linkage.fitting.verdicts import Verdicts
 from undercount.linkage.model.households import Ties
 from undercount.linkage.model.model import ChanceAgreement, Model, build_model, patterns_of
@@ -23,7 +24,7 @@ from undercount.linkage.pair_keys import PairKeys, among
 from undercount.linkage.partitions.chain import Chain, derive_seed
 from undercount.linkage.partitions.parts import Part, Problem
 from undercount.schemas.arrays import sorted_distinct
-from undercount.schemas.links import Constraint
+from undercount.schemas.links import Answer, Constraint
 
 _TRAINING_RECORDS = 60_000  # more would hardly change the rates
 _ROUNDS_PER_STAGE, _MOST_STAGES = 4, 8
@@ -44,6 +45,7 @@ class Setting:
     evidence: Evidence
     duplicates: list[bool]  # per register: it may hold a person twice
     verdicts: Verdicts
+    teaching: Teaching
     ties: Ties
     seed: int
     engine: Engine
@@ -64,12 +66,12 @@ def fit_model(
     candidates: PairKeys,
     duplicates: list[bool],
     constraints: Sequence[Constraint],
+    answers: Sequence[Answer],
     seed: int,
     engine: Engine,
 ) -> Fit:
-    setting = Setting(
-        evidence, duplicates, Verdicts(evidence, constraints), Ties(evidence, engine), seed, engine
-    )
+    auditors = Verdicts(evidence, constraints), Teaching(evidence, constraints, answers)
+    setting = Setting(evidence, duplicates, *auditors, Ties(evidence, engine), seed, engine)
     fit = _merged_greedily(_first_fit(setting, candidates), engine)
     if not len(evidence):
         return replace(fit, converged=True)
@@ -166,20 +168,22 @@ def _learned(setting: Setting, fit: Fit, *, greedy: bool) -> Fit:
     problem, model, tallies, history = fit.problem, fit.model, fit.tallies, list(fit.history)
     parts = list(problem.parts(fit.person, _TRAINING_RECORDS)) or list(problem.parts(fit.person))
     scale = len(fit.person) / sum(len(part.records) for part in parts)
+    person = fit.person.copy()
     for _ in range(_ROUNDS_PER_STAGE):
         job = (model, derive_seed(setting.seed, len(history) + 1), greedy)
         results = list(setting.engine.map(_round_on_part, job, parts))
-        parts = [replace(part, person=person) for part, (person, _) in zip(parts, results, strict=True)]
+        parts = [replace(part, person=own) for part, (own, _) in zip(parts, results, strict=True)]
+        for part in parts:
+            person[part.records] = part.records[part.person]
         drawn = reduce(lambda a, b: a.blend(b, 1, 1), (counted for _, counted in results))
-        drawn = replace(drawn, patterns=drawn.patterns * scale)
+        drawn = setting.teaching.applied_to(
+            replace(drawn, patterns=drawn.patterns * scale), person, 1 / scale
+        )
         memory = 0.0 if len(history) < _ROUNDS_BEFORE_AVERAGING else 0.5
         tallies, before = tallies.blend(drawn, memory, 1 - memory), model.parameters.m
         model = _model(setting, tallies, problem.chance)
         change = float(np.abs(model.parameters.m - before).max(initial=0))
         history.append({"round": len(history) + 1, "people": round(drawn.patterns.sum()), "change": change})
-    person = fit.person.copy()
-    for part in parts:
-        person[part.records] = part.records[part.person]
     return Fit(problem, model, person, tallies, history)
 
 

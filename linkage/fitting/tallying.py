@@ -24,7 +24,8 @@ def tally(chain: Chain, seed: int) -> Tallies:
     links = np.flatnonzero((person[part.left] == person[part.right]) & (part.verdict == 0))
     links = links[as_shares(part.hashes[part.left[links]]) * len(links) < _LINKS_LOOKED_AT]
     people = tally_people(person, part.register, registers)
-    return Tallies(levels, *people, _sure_links(chain, links), _errors(chain, links))
+    sure = _sure_links(chain, links)
+    return Tallies(levels, *people, sure, np.zeros_like(sure), _errors(chain, links))
 
 
 def _sure_links(chain: Chain, links: np.ndarray) -> np.ndarray:

@@ -6,13 +6,18 @@ from undercount.linkage import priors
 from undercount.linkage.fields.comparison import Comparison
 
 
-def learn_rates(field: Comparison, links: np.ndarray, sure: np.ndarray, within: np.ndarray) -> np.ndarray:
+def learn_rates(
+    field: Comparison, links: np.ndarray, sure: np.ndarray, confirmed: np.ndarray, within: np.ndarray
+) -> np.ndarray:
     """(register pair, level), from `links` of that shape. `sure` counts by level the links that the other
-    fields make sure, and `within` says which pairs of registers are one register with itself."""
+    fields make sure, and `confirmed` those that auditors did. `within` marks the pairs of registers that are
+    one register with itself."""
     pooled = _pooled(field, links[~within].sum(axis=0), links[within].sum(axis=0))
     weight = np.where(within, priors.POOLED_WEIGHT_FOR_DUPLICATES, priors.POOLED_WEIGHT_IN_PAIRS)
     own = _shares(field, links + weight[:, None] * pooled)
-    return _shares(field, np.minimum(own, _ceilings(field, sure)))
+    # Auditors see few of the links, so what they confirmed is the least that there is.
+    shown = priors.SURE_SLACK * confirmed / (field.same_group() @ links.sum(axis=0) + 1)
+    return _shares(field, np.minimum(own, np.maximum(_ceilings(field, sure), shown)))
 
 
 def _shares(field: Comparison, counts: np.ndarray) -> np.ndarray:

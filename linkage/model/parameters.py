@@ -21,6 +21,7 @@ class Tallies:
     patterns: NDArray[np.float64]  # people by capture pattern
     repeats: NDArray[np.float64]  # (register, records of one person in it)
     sure: NDArray[np.float64]  # (field, level): links that the other fields alone make sure
+    confirmed: NDArray[np.float64]  # (field, level): links that auditors confirmed
     errors: NDArray[np.float64]  # (seen, or expected of independent fields; fields missing; errors): links
 
     def repeat_cost(self) -> np.float32:
@@ -78,6 +79,7 @@ def first_guess(fields: int, sizes: np.ndarray) -> Tallies:
         patterns,
         repeats,
         np.zeros((fields, MOST_LEVELS)),
+        np.zeros((fields, MOST_LEVELS)),
         np.zeros((2, MOST_GAPS + 1, MOST_ERRORS + 1)),
     )
 
@@ -88,7 +90,8 @@ def learn_parameters(tallies: Tallies, fields: list[Comparison], duplicates: lis
     m = np.ones_like(tallies.levels)
     for index, field in enumerate(fields):
         own = slice(len(field.levels))
-        m[index, :, own] = learn_rates(field, tallies.levels[index, :, own], tallies.sure[index, own], within)
+        vouching = tallies.sure[index, own], tallies.confirmed[index, own]
+        m[index, :, own] = learn_rates(field, tallies.levels[index, :, own], *vouching, within)
     repeats = np.array([_log_repeats(*row) for row in zip(tallies.repeats, duplicates, strict=True)])
     return Parameters(m, _log_patterns(tallies.patterns, registers), repeats, _error_factors(*tallies.errors))
 

@@ -63,7 +63,7 @@ def _is_personal(field: Comparison, kin: list[tuple[np.ndarray, np.ndarray, floa
 
     While there are too few kin to tell, it is taken to be shared, which is the cautious guess.
     """
-    shares = np.bincount(field.key[field.key >= 0]) / max(np.count_nonzero(field.key >= 0), 1)
+    shares = np.bincount(field.key[field.key >= 0]) / (field.key >= 0).sum()
     chance, sharing = float((shares**2).sum()), []
     for left, right, real in kin:
         a, b = field.key[left], field.key[right]

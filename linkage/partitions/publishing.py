@@ -12,10 +12,10 @@ from undercount.linkage.partitions.chain import Chain, derive_seed
 from undercount.linkage.partitions.parts import Part
 
 CHAINS = 5
-_FRESH_BURN_IN = 3
-_DRAWS = 100
+_DRAWS = 100  # of all chains together
+_DOUBT = 0.4  # a pair is doubtful within this of even odds
 _LARGE_STUDY = 150_000  # records
-_BURN_IN = 2  # the chain starts where the fit's ended
+_BURN_IN, _FRESH_BURN_IN = 2, 3  # sweeps; the first chain has had all those of the fit
 _NEAR_MISS_ODDS = 0.01  # from which a pair is kept for the auditors
 
 
@@ -32,6 +32,16 @@ class Drawn:
     right: Rows
     weight: NDArray[np.float32]
     pair_probability: NDArray[np.float32]
+    doubtful_pairs: int
+    stuck_pairs: int  # those of them on which the chains differ, though none of them ever changes its mind
+
+
+def published(drawn: list[Drawn], size: int) -> Rows:
+    """Each record's person."""
+    person = np.empty(size, np.int32)
+    for part in drawn:
+        person[part.records] = part.person
+    return person
 
 
 def draw_count(records: int) -> int:
@@ -54,7 +64,11 @@ def draw_part(job: tuple[Model, int, int], part: Part) -> Drawn:
     is_unsettled[unsettled] = True
     probability = (draws[0, left] == draws[0, right]).astype(np.float32)
     open_pairs = np.flatnonzero(is_unsettled[left] & is_unsettled[right])
-    probability[open_pairs] = sum(draw[left[open_pairs]] == draw[right[open_pairs]] for draw in draws) / count
+    one, other = left[open_pairs], right[open_pairs]
+    by_chain = np.array([sum(draw[one] == draw[other] for draw in own) for own in np.split(draws, CHAINS)])
+    probability[open_pairs] = by_chain.sum(axis=0) / count
+    doubtful = np.abs(probability[open_pairs] - 0.5) < _DOUBT
+    stuck = doubtful & (by_chain % (count // CHAINS) == 0).all(axis=0)
 
     prior = model.parameters.prior_odds(part.register[left], part.register[right])
     person = draws[0].copy()
@@ -85,6 +99,8 @@ def draw_part(job: tuple[Model, int, int], part: Part) -> Drawn:
         records[right[kept]],
         chain.evidence_weight[kept] / np.float32(np.log(10)),
         probability[kept],
+        int(doubtful.sum()),
+        int(stuck.sum()),
     )
 
 

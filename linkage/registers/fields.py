@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from undercount.linkage.registers.blanks import says_each_once
+from undercount.linkage.registers.extras import as_extra_date, read_extra
 from undercount.linkage.registers.files import Stack, as_headers
 from undercount.linkage.registers.places import read_places
 from undercount.linkage.registers.record_ids import read_record_ids
@@ -18,7 +19,7 @@ from undercount.linkage.registers.values.date_order import UnsettledDates
 from undercount.linkage.registers.values.dates import DateContext, read_dates
 from undercount.linkage.registers.values.garbled import GARBLED, garbled_rows
 from undercount.linkage.registers.values.ids import read_ids
-from undercount.linkage.registers.values.reading import Reading, folded, replaced, without_unknowns
+from undercount.linkage.registers.values.reading import Reading, replaced, without_unknowns
 from undercount.linkage.registers.values.sexes import read_sexes
 from undercount.linkage.registers.vocabulary import word_list
 from undercount.schemas.arrays import matches, null_where, text_scalar, to_arrow, to_numpy
@@ -58,7 +59,10 @@ class FieldReader:
         self.headers: dict[str, list[str]] = {
             field: [stack.header(header) for header in as_headers(headers)]
             for field, headers in self.register.columns.items()
-        } | {EXTRA_PREFIX + key: [stack.header(header)] for key, header in self.register.extra.items()}
+        } | {
+            EXTRA_PREFIX + key: list(map(stack.header, as_headers(headers)))
+            for key, headers in self.register.extra.items()
+        }
         self.readings: dict[str, Reading] = {}
 
     def typed(self, field: str, separator: str = " ") -> pa.Array:
@@ -144,7 +148,7 @@ class FieldReader:
             case "national_id":
                 return read_ids(column, self.study.national_id)
             case "place":
-                reading = read_places(self.study).read(column, self.name)
+                reading = read_places(self.study).read(column, self.name, parts)
                 return replace(reading, understood={"of": self.register.place_of})
             case "cause":
                 return read_causes(column, self.study.cause_groups, int(self.register.icd or 0))
@@ -153,8 +157,10 @@ class FieldReader:
             lost = matches(self.typed(field), r"^\?{2,} [? ]+$|^\?{4,}$")
             remedy = "Export the file again from its source as UTF-8 (in Excel: CSV UTF-8)."
             return Reading({field: column}, {LETTERS_LOST: lost}, remedy=remedy)
-        # A spreadsheet may have made a number of a code, as with places.
-        return Reading({field: replaced(folded(column), r"^0+([0-9]+)$|^0*([0-9]+)[.,]0+$", r"\1\2")})
+        kind = self.study.kinds.get(field.removeprefix(EXTRA_PREFIX), "text")
+        if kind == "date":
+            return as_extra_date(read_dates(self._date_text(parts), field, self._date_context(field)), field)
+        return read_extra(column, field, kind)
 
     def _date_text(self, parts: list[pa.Array]) -> pa.Array:
         if len(parts) == 1 or matches(parts[-1], "[0-9]:[0-9]").any():  # a date and its time

@@ -96,7 +96,9 @@ def read_stack(register: Register, name: str, frame: Any = None) -> Stack:
         for field, headers in register.columns.items()
         for header in as_headers(headers)
     }
-    wanted |= {header: f"extra.{key}" for key, header in register.extra.items()}
+    wanted |= {
+        header: f"extra.{key}" for key, headers in register.extra.items() for header in as_headers(headers)
+    }
     wanted |= dict.fromkeys(register.exclude, "exclude")
     wanted |= dict.fromkeys(register.fill_down, "fill_down")
     options = Options(

@@ -1,15 +1,18 @@
 """The study's table of places, which gives each register's spellings and codes one name."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from undercount.linkage.registers.tables import find_header, read_table, row_number
 from undercount.linkage.registers.values.reading import Reading, spread
-from undercount.schemas.arrays import distinct
+from undercount.schemas.arrays import distinct, null_where, text_scalar, to_numpy
 from undercount.schemas.errors import InputError
+from undercount.schemas.records import PLACE_PART_SEPARATOR
 from undercount.schemas.study import Study
 from undercount.schemas.text import fold_code
 from undercount.schemas.wording import Message
@@ -28,9 +31,14 @@ class Places:
     def _find(self, text: str, register: str | None) -> str | None:
         return self.names.get((register, _key(text))) or self.names.get((None, _key(text)))
 
-    def read(self, column: pa.Array, register: str) -> Reading:
+    def read(self, column: pa.Array, register: str, parts: Sequence[pa.Array] = ()) -> Reading:
+        """`parts` are the columns that `column` was joined from."""
         texts, codes = distinct(column)
         reading = Reading({"place": spread([self.name_of(text, register) or None for text in texts], codes)})
+        if len(parts) > 1:
+            reading.columns["place_parts"] = null_where(
+                self._path(parts, register), to_numpy(column.is_null())
+            )
         lacking = np.array(
             [bool(text and self.names) and not self._find(text, register) for text in texts], bool
         )
@@ -43,6 +51,13 @@ class Places:
                 )
             )
         return reading
+
+    def _path(self, parts: Sequence[pa.Array], register: str) -> pa.Array:
+        named = [
+            spread([self.name_of(text, register) for text in texts], codes)
+            for texts, codes in map(distinct, parts)
+        ]
+        return pc.binary_join_element_wise(*named, text_scalar(PLACE_PART_SEPARATOR))
 
 
 def _key(text: str) -> str:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Self, cast
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 from rapidfuzz.distance import OSA
 from rapidfuzz.process import cpdist
@@ -14,7 +15,9 @@ from undercount.linkage.fields.source import Source
 from undercount.linkage.fields.texts import TextComparison
 from undercount.linkage.fields.vocabulary import build_vocabulary
 from undercount.linkage.names.parts import PARTS
+from undercount.linkage.names.words import words_of
 from undercount.linkage.priors import Sharer
+from undercount.schemas.arrays import distinct
 
 _SHARED_BY = {
     "given_name": Sharer.NOBODY,
@@ -29,6 +32,7 @@ _COMMON = 0.03  # the halves of double surnames are counted only where this shar
 class Name(TextComparison):
     kind: ClassVar = "name"
     order: ClassVar = 10
+    for_extras: ClassVar = True
 
     @classmethod
     def read(cls, source: Source) -> list[Self]:
@@ -41,6 +45,21 @@ class Name(TextComparison):
             for part, own in ordered.items()
             if (own >= 0).sum() > 1
         ]
+
+    @classmethod
+    def from_column(cls, name: str, column: pa.ChunkedArray, source: Source) -> Self:
+        """A further name, such as the informant's: compared by sound too, and in any order of its words."""
+        texts, codes = distinct(column)
+        units = [tuple(words_of(text)) for text in texts]
+        values = {"".join(words): words for words in sorted(units) if words}
+        number = {text: index for index, text in enumerate(values)}
+        codes = np.array([number.get("".join(words), -1) for words in units], np.int32)[codes]
+        vocabulary = build_vocabulary(list(values.values()), [codes], source.word_lists)
+        return cls.from_codes(name, vocabulary, codes, source)
+
+    @classmethod
+    def parse(cls, text: str) -> str | None:
+        return text if words_of(text) else None
 
     @classmethod
     def revise(cls, pairs: Joint) -> None:
@@ -61,7 +80,7 @@ class Name(TextComparison):
 
     @property
     def shared_by(self) -> Sharer:
-        return _SHARED_BY[self.name]
+        return _SHARED_BY.get(self.name, Sharer.HOUSEHOLD)
 
     def identifies(self) -> NDArray[np.bool_]:
         return self.rank != MISSING

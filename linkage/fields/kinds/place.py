@@ -1,4 +1,4 @@
-"""The place."""
+"""The place, where no register gives it in parts."""
 
 from dataclasses import dataclass
 from typing import ClassVar, Self
@@ -18,7 +18,8 @@ class Place(TextComparison):
 
     @classmethod
     def read(cls, source: Source) -> list[Self]:
-        return [cls.from_column("place", source.records["place"], source)] if source.has("place") else []
+        plain = source.has("place") and not source.has("place_parts")
+        return [cls.from_column("place", source.records["place"], source)] if plain else []
 
     @property
     def shared_by(self) -> Sharer:

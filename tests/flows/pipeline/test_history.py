@@ -258,13 +258,14 @@ def test_a_store_from_a_newer_version_is_refused(office, file):
 
 
 def test_an_older_store_is_migrated_as_it_is_read(office, monkeypatch):
+    today = layout.STORE_FORMAT.current
     steps = {
-        1: Migration(
+        today: Migration(
             lambda details: details | {"added": 1}, {"entities": "SELECT *, 1 AS x FROM {old}.entities"}
         ),
-        2: Migration(tables={"entities": "SELECT * REPLACE (x + 1 AS x) FROM {old}.entities"}),
+        today + 1: Migration(tables={"entities": "SELECT * REPLACE (x + 1 AS x) FROM {old}.entities"}),
     }
-    monkeypatch.setattr(layout, "STORE_FORMAT", Format(3, steps))
+    monkeypatch.setattr(layout, "STORE_FORMAT", Format(today + 2, steps))
     run = open_run(office.out)
     assert run.details["added"] == 1
     with run.connect() as connection:

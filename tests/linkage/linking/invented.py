@@ -122,6 +122,7 @@ def link(rows, *, same=(), different=(), duplicates=True, registers=(), settings
             "date_order": "ymd",
             "duplicates": duplicates,
             "columns": {header: header for header in headers if header in get_args(FieldName)},
+            "extra": {header[6:]: header for header in headers if header.startswith("extra_")},
             "exclude": {"kind": "still"} if "kind" in headers else {},
         }
     study = Study.model_validate(

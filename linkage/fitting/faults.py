@@ -1,0 +1,110 @@
+"""Signs that the links cannot be trusted. Each is judged by something other than the fit's own opinion."""
+
+from itertools import combinations
+
+import numpy as np
+
+from undercount.linkage.candidates.blocking import Candidates
+from undercount.linkage.fields.comparison import Rows
+from undercount.linkage.fields.evidence import Compared, Evidence, Numbering
+from undercount.linkage.fields.ordering import MANY_COPIES
+from undercount.linkage.pair_keys import ends
+from undercount.schemas.links import MOST_RECORDS
+from undercount.schemas.wording import Message
+
+_WEAK_FIELDS = {"sex", "place", "cause"}  # which link nobody by themselves
+_FEWEST_TO_TELL = 10  # pairs
+_MOST_LEFT_APART = 0.3  # of pairs that agree in everything; a sound fit leaves a few in a hundred
+_MOST_CONTRADICTED = 0.1  # of links; a sound fit has one or two in a hundred
+_MOST_REPEATS_NAMED = 3
+
+
+def collapse(evidence: Evidence, candidates: Candidates, links: Compared, person: Rows) -> list[Message]:
+    return [*_left_apart(candidates, person), *_run_together(evidence, links), *_overfull(person)]
+
+
+def _left_apart(candidates: Candidates, person: Rows) -> list[Message]:
+    left, right = ends(candidates.obvious_pairs)
+    alone = np.bincount(person, minlength=len(person))[person] == 1
+    apart, linked = (
+        np.count_nonzero(alone[left] & alone[right]),
+        np.count_nonzero(person[left] == person[right]),
+    )
+    if apart < max(_FEWEST_TO_TELL, _MOST_LEFT_APART * (apart + linked)):
+        return []
+    return [
+        Message(
+            "The match model has failed: it leaves apart {share:.0%} of the records that agree with another "
+            "in everything, so the total is too high. Look for a mismapped column or a block of junk rows.",
+            share=apart / (apart + linked),
+        )
+    ]
+
+
+def _run_together(evidence: Evidence, links: Compared) -> list[Message]:
+    """Links between two given names that nothing of the person's own speaks for."""
+    if "given_name" not in evidence.fields:
+        return []
+    level = dict(zip(evidence.fields, links.level, strict=True))
+    suspect = evidence.fields["given_name"].flags("contradicts")[level["given_name"]]
+    for name, field in evidence.fields.items():
+        if field.kind in ("id", "birth"):
+            suspect &= level[name] != field.number("same")
+    if np.count_nonzero(suspect) < max(_FEWEST_TO_TELL, _MOST_CONTRADICTED * len(links)):
+        return []
+    return [
+        Message(
+            "The match model may be taking relatives for one person: {share:.0%} of its links join different "
+            "given names with no id or date of birth in common. If so, the total is too low. Review some.",
+            share=float(suspect.mean()),
+        )
+    ]
+
+
+def _overfull(person: Rows) -> list[Message]:
+    if not (full := np.count_nonzero(np.bincount(person) >= MOST_RECORDS)):
+        return []
+    return [
+        Message(
+            "People who have {most} records, which is as many as one can have: {count}. They are probably "
+            "several people under one placeholder, or a row that was pasted many times.",
+            most=MOST_RECORDS,
+            count=int(full),
+        )
+    ]
+
+
+def repeated_rows(
+    evidence: Evidence, numbering: Numbering, row: np.ndarray, registers: list[str]
+) -> list[Message]:
+    """`row` is each record's place in its register. An id could be personal, so a row is named by that."""
+    position = numbering.position
+    copies = np.bincount(position[position >= 0])
+    return [
+        Message(
+            "In {register}, one row is repeated {count:,} times, first as record number {first:,} of the "
+            "file. The copies are counted as one person.",
+            register=registers[evidence.register[record]],
+            count=int(copies[record]),
+            first=int(row[position == record].min()) + 1,
+        )
+        for record in np.argsort(-copies, kind="stable")[:_MOST_REPEATS_NAMED]
+        if copies[record] >= MANY_COPIES
+    ]
+
+
+def unlinkable_registers(evidence: Evidence, registers: list[str]) -> list[Message]:
+    telling = [
+        {name for name, field in evidence.fields.items() if field.rank[evidence.register == index].any()}
+        - _WEAK_FIELDS
+        for index in range(len(registers))
+    ]
+    return [
+        Message(
+            "Registers {a} and {b} share no name, id or date, so their records cannot be linked directly.",
+            a=registers[a],
+            b=registers[b],
+        )
+        for a, b in combinations(np.unique(evidence.register).tolist(), 2)
+        if not telling[a] & telling[b]
+    ]
