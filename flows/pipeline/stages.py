@@ -14,7 +14,7 @@ from undercount.flows.pipeline.job import Job
 from undercount.flows.pipeline.late_months import late_warnings
 from undercount.flows.pipeline.loading import AT_ONCE, Loaded, load_registers
 from undercount.flows.pipeline.start import Start, fingerprint
-from undercount.linkage.engines.engine import open_engine
+from undercount.linkage.engines.opening import open_engine
 from undercount.linkage.link import link_records
 from undercount.linkage.people.counting import Counted, count_people
 from undercount.linkage.registers.agreement import register_agreement

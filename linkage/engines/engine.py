@@ -6,7 +6,6 @@ import tempfile
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -72,17 +71,3 @@ def in_order(futures: Iterable[Any], ahead: int) -> Iterator[Any]:
             yield waiting.popleft().result()
     while waiting:
         yield waiting.popleft().result()
-
-
-@contextmanager
-def open_engine(
-    dask: str | None = None, memory_limit: int | None = None, spill_dir: Path | None = None
-) -> Iterator[Engine]:
-    """`dask` is `local` or a scheduler's address."""
-    if dask is None:
-        yield Engine(memory_limit, spill_dir)
-        return
-    from undercount.linkage.engines.cluster import ClusterEngine, connect
-
-    with connect(dask, spill_dir) as client:
-        yield ClusterEngine(client, memory_limit, spill_dir)

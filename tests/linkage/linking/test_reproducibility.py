@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from tests.linkage.linking.invented import link, simulated, without
-from undercount.linkage.engines.engine import open_engine
+from undercount.linkage.engines.opening import open_engine
 from undercount.linkage.partitions import parts
 from undercount.schemas.errors import InputError
 

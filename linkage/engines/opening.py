@@ -1,0 +1,21 @@
+"""Gives the engine that a run asked for."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from undercount.linkage.engines.engine import Engine
+
+
+@contextmanager
+def open_engine(
+    dask: str | None = None, memory_limit: int | None = None, spill_dir: Path | None = None
+) -> Iterator[Engine]:
+    """`dask` is `local` or a scheduler's address."""
+    if dask is None:
+        yield Engine(memory_limit, spill_dir)
+        return
+    from undercount.linkage.engines.cluster import ClusterEngine, connect
+
+    with connect(dask, spill_dir) as client:
+        yield ClusterEngine(client, memory_limit, spill_dir)
