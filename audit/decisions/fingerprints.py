@@ -4,7 +4,6 @@ They are kept in the log for good, so what goes into each must never change. A n
 since a missing value adds nothing.
 """
 
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
@@ -84,28 +83,29 @@ class HashedRegister:
     """One register in the table `records`, whose column `record` numbers the rows."""
 
     def __init__(self, connection: "DuckDBPyConnection", position: int) -> None:
-        self._connection, self._position = connection, position
+        self._connection, self._index = connection, f"hashes_{position:d}"
         extras = sorted(
             name for name in connection.sql("FROM records").columns if name.startswith(EXTRA_PREFIX)
         )
         rest = [f"{sql_text(name + '=')} || {sql_name(name)}" for name in (*_VALUES, *extras)]
         rest.append("'age=' || round(age::DOUBLE * 1000)::BIGINT")
         names = f"translate(lower(strip_accents(concat({', '.join(_NAMES)}))), '{_TYPED}', '{_PLAIN}')"
-        self._parts = f"""
+        parts = f"""
             nullif(regexp_replace({names}, '[^\\pL\\pN]', '', 'g'), '') AS names,
             nullif(concat_ws('|', {", ".join(rest)}), '') AS rest,
             {_day("birth_date")} AS born, coalesce({_day("death_date")}, {_day("burial_date")}) AS died"""
+        hashes = ", ".join(f"{_hash(key)} AS {sql_name(key)}" for key in _KEYS)
+        self._hashing = f"""
+            SELECT record, record_id, excluded, {hashes} FROM (
+                SELECT record, record_id, excluded, national_id, {parts}
+                FROM records WHERE register = {position:d})"""
 
     def index(self) -> None:
-        """Keeps every record's hashes in memory. Without it, `by_hash` hashes the whole register anew."""
-        numbers = ", ".join(f"('0x' || {_hash(key)})::UBIGINT AS {sql_name(key)}" for key in _KEYS)
-        self._connection.execute(f"""
-            CREATE TABLE IF NOT EXISTS memory.hashes_{self._position:d} AS SELECT record, {numbers}
-            FROM (SELECT record, national_id, {self._parts}
-                FROM records WHERE register = {self._position:d})""")
+        """Keeps every record's hashes in memory. Without it, each search hashes the register anew."""
+        self._connection.execute(f"CREATE TABLE IF NOT EXISTS memory.{self._index} AS {self._hashing}")
 
     def by_id(self, ids: Iterable[str]) -> dict[str, Hashed]:
-        found = self._select("record_id IN (SELECT unnest(?::VARCHAR[]))", "true", [sorted(ids)])
+        found = self._select("record_id IN (SELECT unnest(?::VARCHAR[]))", [sorted(ids)])
         return {record.record_id: record for record in found}
 
     def by_hash(self, wanted: Collection[tuple[str, str]]) -> dict[tuple[str, str], list[Hashed]]:
@@ -113,9 +113,9 @@ class HashedRegister:
         keys = sorted({key for key, _ in wanted})
         found: dict[tuple[str, str], list[Hashed]] = {one: [] for one in wanted}
         if keys:
-            any_key = " OR ".join(f"{_hash(key)} IN (SELECT unnest(?::VARCHAR[]))" for key in keys)
-            values = [[value for own, value in wanted if own == key] for key in keys]
-            for record in self._select(self._narrowed(wanted), any_key, values):
+            any_key = " OR ".join(f"{sql_name(key)} IN (SELECT unnest(?::UBIGINT[]))" for key in keys)
+            values = [[str(int(value, 16)) for own, value in wanted if own == key] for key in keys]
+            for record in self._select(any_key, values):
                 for key in keys:
                     found.get((key, record.hashes[key] or ""), []).append(record)
         return found
@@ -137,30 +137,15 @@ class HashedRegister:
             made[record_id] = str(Fingerprint(own, copies.index(record) + 1, len(copies)))
         return made
 
-    def _narrowed(self, wanted: Collection[tuple[str, str]]) -> str:
-        """A condition that the records with these hashes meet."""
-        table = f"hashes_{self._position:d}"
-        if not self._connection.execute(f"FROM duckdb_tables() WHERE table_name = '{table}'").fetchall():
-            return "true"
-        numbers = defaultdict(list)
-        for key, value in wanted:
-            numbers[key].append(f"{int(value, 16)}::UBIGINT")
-        any_key = " OR ".join(f"{sql_name(key)} IN ({', '.join(own)})" for key, own in numbers.items())
-        rows = self._connection.execute(f"SELECT record FROM memory.{table} WHERE {any_key}").fetchall()
-        return f"record IN ({', '.join(str(row) for (row,) in rows) or 'NULL'})"
-
-    def _select(self, before: str, after: str, parameters: list[list[str]]) -> list[Hashed]:
-        rows = self._connection.execute(
-            f"""SELECT record, record_id, excluded, {", ".join(map(_hash, _KEYS))}
-            FROM (
-                SELECT record, record_id, excluded, national_id, {self._parts}
-                FROM records WHERE register = {self._position:d} AND {before}
-            ) WHERE {after} ORDER BY length(record_id), record_id""",
-            parameters,
+    def _select(self, condition: str, parameters: list[list[str]]) -> list[Hashed]:
+        indexed = self._connection.execute(
+            f"FROM duckdb_tables() WHERE table_name = '{self._index}'"
         ).fetchall()
+        source = f"memory.{self._index}" if indexed else f"({self._hashing})"
+        query = f"FROM {source} WHERE {condition} ORDER BY length(record_id), record_id"
         return [
-            Hashed(row, name, excluded, dict(zip(_KEYS, rest, strict=True)))
-            for row, name, excluded, *rest in rows
+            Hashed(row, name, excluded, dict(zip(_KEYS, map(_hexadecimal, hashes), strict=True)))
+            for row, name, excluded, *hashes in self._connection.execute(query, parameters).fetchall()
         ]
 
 
@@ -170,4 +155,9 @@ def _day(date: str) -> str:
 
 
 def _hash(key: str) -> str:
-    return f"left(md5({_KEYS[key]}), {_LONG})"
+    """As a number, which takes a quarter of the memory."""
+    return f"('0x' || left(md5({_KEYS[key]}), {_LONG}))::UBIGINT"
+
+
+def _hexadecimal(number: int | None) -> str | None:
+    return None if number is None else f"{number:0{_LONG}x}"

@@ -1,7 +1,7 @@
 """What is left of the queue, given the decisions so far, and whose answer each pair waits for."""
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
 
 from undercount.audit.casebook import Casebook
 from undercount.audit.decisions.binding import Binding
@@ -9,7 +9,7 @@ from undercount.audit.decisions.consistency import Web
 from undercount.audit.decisions.log import Entry
 from undercount.audit.decisions.opinions import Opinions
 from undercount.audit.review.progress import Progress, measure_progress
-from undercount.audit.review.queue import Doubt
+from undercount.audit.review.queue import MOST_PAIRS, Doubt
 from undercount.audit.team.roles import name_key
 
 
@@ -61,8 +61,10 @@ class Worklist:
     def __init__(self, casebook: Casebook, doubts: Sequence[Doubt], panel: Panel) -> None:
         self._panel = panel
         unsettled = [doubt for doubt in doubts if not panel.settles(doubt.left, doubt.right)]
-        ranked = [doubt for doubt in unsettled if not panel.puts_aside(doubt.pair)]
-        self.waiting = sorted([*ranked, *self._unranked(ranked)], key=lambda doubt: -self.answers(doubt))
+        aside = set(filter(panel.puts_aside, panel.opinions.by_pair))
+        ranked = {doubt.pair: doubt for doubt in unsettled if doubt.pair not in aside}
+        begun = [ranked.pop(pair, None) or _unranked(pair) for pair in panel.undecided]
+        self.waiting = [*sorted(begun, key=self.answers, reverse=True), *ranked.values()]
         applied = panel.binding.log.standing
         self.progress: Progress = measure_progress(
             casebook.run.estimate["headline"],
@@ -80,9 +82,8 @@ class Worklist:
         answered = {pair for pair, given in undecided.items() if who in given}
         return [doubt for doubt in self.waiting if doubt.pair not in answered]
 
-    def _unranked(self, ranked: Sequence[Doubt]) -> Iterator[Doubt]:
-        """An opinion on a pair that the run had no doubt about needs a second one just as much."""
-        known = {doubt.pair for doubt in ranked}
-        for pair in self._panel.undecided:
-            if pair not in known:
-                yield Doubt(min(pair), max(pair), linked=None, chance=0, shift=0)
+
+@lru_cache(maxsize=MOST_PAIRS)
+def _unranked(pair: frozenset[str]) -> Doubt:
+    """An opinion on a pair that the run had no doubt about needs a second one just as much."""
+    return Doubt(min(pair), max(pair), linked=None, chance=0, shift=0)

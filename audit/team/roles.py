@@ -2,6 +2,7 @@
 
 import unicodedata
 from enum import StrEnum
+from functools import lru_cache
 
 
 class Role(StrEnum):
@@ -19,6 +20,7 @@ class Role(StrEnum):
 _ARABIC_KEYBOARD = str.maketrans("يك", "یک")
 
 
+@lru_cache(maxsize=1024)
 def name_key(name: str) -> str:
     """Case, spacing and the keyboard do not make another person. Accents do."""
     return " ".join(unicodedata.normalize("NFC", name).casefold().translate(_ARABIC_KEYBOARD).split())
