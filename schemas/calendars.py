@@ -128,19 +128,6 @@ def calendar_parts(days: ArrayLike, calendar: Calendar) -> tuple[np.ndarray, np.
     return year + 1, month + 1, numbers - starts[index] + 1
 
 
-def written_calendars(year: np.ndarray, first_day: np.ndarray) -> np.ndarray:
-    """Each date's position in CALENDARS, told by the gap between the year as written and the day meant."""
-    gap = 1970 + first_day / 365.2425 - year
-    told: dict[Calendar, np.ndarray] = {
-        "jalali": gap > 620,
-        "hijri": gap > 300,
-        "ethiopian": gap > 4,
-        "buddhist": gap < -300,
-        "bikram_sambat": gap < -30,
-    }
-    return np.select(list(told.values()), [CALENDARS.index(name) for name in told], 0)
-
-
 def has_year(calendar: Calendar, year: ArrayLike) -> np.ndarray:
     """Whether a register could hold the year, if it were kept in that calendar."""
     first, last = {

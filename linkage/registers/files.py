@@ -16,6 +16,7 @@ from undercount.linkage.registers.formats.typed import from_frame
 from undercount.linkage.registers.header_rows import UNDER
 from undercount.linkage.registers.headers import matching_headers
 from undercount.linkage.registers.layout import Sheet, find_table
+from undercount.linkage.registers.patterns import alternatives
 from undercount.linkage.registers.tables import read_sheets
 from undercount.schemas.arrays import whole
 from undercount.schemas.errors import InputError
@@ -55,12 +56,15 @@ def files_at(path: Path) -> list[Path]:
             # The folders that exist are taken as they are, whatever brackets their names hold.
             base = next((parent for parent in path.parents if parent.is_dir()), Path())
             pattern = str(path.relative_to(base))
-            found = [base / name for name in glob.glob(pattern, root_dir=base, recursive=True)]  # noqa: PTH207
-            files = [file for file in found if file.is_file() and not file.name.startswith("~$")]
+            files = _matching(base, pattern)
+            if not files and len(choices := alternatives(pattern)) > 1:
+                files = list({file for choice in choices for file in files_at(base / choice)})
             cause = "no file matches the pattern" if re.search(r"[*?]", pattern) else "there is no such file"
         if files:
             return sorted(files)
         beside = [file.name for file in path.parent.iterdir()] if path.parent.is_dir() else []
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         cause, beside = f"the path cannot be opened ({getattr(error, 'strerror', error)})", []
     near = [name for name in get_close_matches(path.name, beside, 1, 0.8) if name != path.name]
@@ -72,13 +76,20 @@ def files_at(path: Path) -> list[Path]:
     )
 
 
+def _matching(base: Path, pattern: str) -> list[Path]:
+    found = [base / name for name in glob.glob(pattern, root_dir=base, recursive=True)]  # noqa: PTH207
+    return [file for file in found if file.is_file() and not file.name.startswith("~$")]
+
+
 def register_files(register: Register) -> list[Path]:
-    return files_at(register.path)
+    """A register at an address has none until it is copied."""
+    return files_at(register.path) if isinstance(register.path, Path) else []
 
 
 def unread_beside(register: Register) -> list[str]:
     """What else a register's folder holds: a folder inside it may be a month that is being missed."""
-    entries = sorted(register.path.iterdir()) if register.path.is_dir() else []
+    path = register.path
+    entries = sorted(path.iterdir()) if isinstance(path, Path) and path.is_dir() else []
     return [
         entry.name
         for entry in entries

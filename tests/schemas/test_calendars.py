@@ -11,7 +11,6 @@ from undercount.schemas.calendars import (
     day_date,
     day_span,
     period_days,
-    written_calendars,
 )
 from undercount.schemas.errors import InputError
 from undercount.schemas.study import Period
@@ -77,12 +76,11 @@ def test_known_days(calendar, parts, day):
 
 
 @pytest.mark.parametrize("calendar", CALENDARS)
-def test_every_day_has_one_date_that_tells_its_calendar(calendar):
+def test_every_day_has_one_date(calendar):
     days = np.arange(-30_000, 30_000)
     parts = calendar_parts(days, calendar)
     first, _, real = day_span(*parts, calendar)
     assert (first == days).all() and real.all()
-    assert (written_calendars(parts[0], first) == CALENDARS.index(calendar)).all()
 
 
 def test_periods_in_other_calendars():
