@@ -199,6 +199,7 @@ class FieldReader:
             period=period and (day_number(period[0]), day_number(period[1])),
             latin_script=not re.search("[\u0600-\u06ff]", "".join(self.stack.table.column_names)),
             suggested_calendars=(*filter(None, calendars), *by_script(self.stack.table.column_names)),
+            days_from_1960=all(sheet.facts["format"] in ("SAS", "Stata") for sheet in self.stack.sheets),
             month_language=self.register.month_language,
             death_days=self._numbers("death_date_to", "burial_date_to"),
             ages=self._numbers("age"),

@@ -10,6 +10,8 @@ from undercount.schemas.code_pages import guess_code_page
 from undercount.schemas.encodings import to_utf8
 from undercount.schemas.errors import InputError
 
+_PADDING = re.compile(rb"\.0*$|(?<=[1-9])0+$(?<![eE][-+][1-9]0)")
+
 
 def read_dbase(path: Path, source: str, options: Options) -> Grid:
     import dbfread
@@ -26,6 +28,8 @@ def read_dbase(path: Path, source: str, options: Options) -> Grid:
         for index, field in enumerate(table.fields):
             if field.type in "CVNFDL0":
                 cells = [row[index].replace(b"\0", b"").replace(b"\n", b" ").strip() for row in rows]
+                if field.type in "NF":  # padded with zeros to the field's decimals, or with stars for none
+                    cells = [_PADDING.sub(b"", cell) if b"." in cell else cell.strip(b"*") for cell in cells]
             elif field.type in "MGP":  # memos and pictures are in another file
                 continue
             else:

@@ -10,11 +10,18 @@ from undercount.linkage.registers.formats.choosing import choose_tables
 from undercount.linkage.registers.formats.grid import Grid, Options, check_shape, damaged
 from undercount.linkage.registers.formats.merged_cells import column_number, merged_cells
 from undercount.linkage.registers.formats.typed import column_text
+from undercount.schemas.errors import InputError
+
+_RECORD_HEAD = re.compile(rb"([\x80-\xff]?[\x00-\x7f])([\x80-\xff]{0,3}[\x00-\x7f])")  # its kind and size
+_SHORT_CELLS = range(13, 19)
 
 
 def check_extent(archive: zipfile.ZipFile, source: str) -> None:
     """The Excel reader makes room for every cell up to the farthest, so a stray value can fill memory."""
     for name in archive.namelist():
+        if re.fullmatch(r"xl/worksheets/[^/]+\.bin", name):
+            with archive.open(name) as sheet:
+                _refuse_short_cells(sheet.read(50_000), source)
         if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
             continue
         with archive.open(name) as sheet:
@@ -29,6 +36,18 @@ def check_extent(archive: zipfile.ZipFile, source: str) -> None:
         if width and (last := re.search(rb'(?s).*<c r="[A-Z]+([0-9]+)"[^>/]*>', cells)):
             height = int(last[1])
         check_shape(width, 4 * height, source)  # the reader's cells are four times the size of Arrow's
+
+
+def _refuse_short_cells(records: bytes, source: str) -> None:
+    """Some programs write xlsb cells in a short form, which the reader would pass over in silence."""
+    position = 0
+    while head := _RECORD_HEAD.match(records, position):
+        kind, size = (sum((byte & 127) << 7 * n for n, byte in enumerate(part)) for part in head.groups())
+        if kind in _SHORT_CELLS:
+            raise InputError(
+                "this xlsb file has cells of a kind that cannot be read", "Save it as xlsx.", source
+            )
+        position = head.end() + size
 
 
 def read_workbook(data: bytes, source: str, options: Options) -> list[Grid]:

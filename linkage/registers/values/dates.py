@@ -1,8 +1,9 @@
 """A column of dates, in any calendar and many forms."""
 
+import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pyarrow as pa
@@ -37,6 +38,7 @@ from undercount.schemas.wording import Message
 NOT_A_DATE = "not a date"
 NO_SUCH_DAY = "the calendar has no such day"
 _SERIAL_ZERO = day_number(date(1899, 12, 30))
+_SAS_ZERO = date(1960, 1, 1)
 _LAST_SERIAL = 73_050  # the end of 2099
 _DEFAULTS = ((1899, 12, 30), (1899, 12, 31), (1900, 1, 0), (1, 1, 1), (1111, 11, 11))  # programs' "no date"
 _OFTEN_DEFAULTS = ((1900, 1, 1), (1970, 1, 1), (1300, 1, 1), (1348, 10, 11), (1753, 1, 1))
@@ -55,6 +57,7 @@ class DateContext:
     latin_script: bool = True
     suggested_calendars: tuple[Calendar, ...] = ()
     month_language: str | None = None
+    days_from_1960: bool = False  # as SAS and Stata count them
     death_days: np.ndarray | None = None  # NaN where unknown; with ages, they give births their century
     ages: np.ndarray | None = None
 
@@ -75,6 +78,8 @@ def read_dates(column: pa.Array, field: str, context: DateContext) -> Reading:
         column = replaced(folded(column), TIME, "")
     texts, codes = distinct(column)
     context = replace(context, suggested_calendars=(*context.suggested_calendars, *by_script(texts[:50])))
+    from_1960 = _from_1960(texts) if context.days_from_1960 else None
+    texts = from_1960 or texts
     language = context.month_language or _month_language(texts)
     written = [split_date(text, language) for text in texts]
     dates = _Dates(
@@ -87,6 +92,7 @@ def read_dates(column: pa.Array, field: str, context: DateContext) -> Reading:
     reading = Reading(
         {}, remedy="Check that this is the right column, and the register's `calendar` and `date_order`."
     )
+    reading.understood |= {"days_from": 1960} if from_1960 else {}
     is_birth = field == "birth_date"
     _settle_order(dates, context, is_birth, reading)
     _drop_placeholders(dates, is_birth)
@@ -100,6 +106,19 @@ def read_dates(column: pa.Array, field: str, context: DateContext) -> Reading:
     reading.columns = {f"{field}_{name}": values.take(take) for name, values in columns.items()}
     reading.unreadable = {NOT_A_DATE: dates.unreadable[codes], NO_SUCH_DAY: impossible[rows]}
     return reading
+
+
+def _from_1960(texts: list[str]) -> list[str] | None:
+    """A date that has lost its format is a bare count of days. None for years, or a spreadsheet's days."""
+    if not all(re.fullmatch(r"(-?[0-9]{1,5})?", text) for text in texts):
+        return None
+    numbers = [int(text) for text in texts if text and text not in ("9999", "99999")]
+    years = sum(1200 <= number <= 2100 or bool(has_year("buddhist", number)) for number in numbers)
+    if 2 * years >= len(numbers) or np.quantile(numbers, 0.9) > (date.today() - _SAS_ZERO).days:
+        return None
+    return [
+        str(_SAS_ZERO + timedelta(int(text))) if text not in ("", "9999", "99999") else "" for text in texts
+    ]
 
 
 def _month_language(texts: list[str]) -> str | None:
