@@ -20,11 +20,19 @@ _MOST_REPEATS_NAMED = 3
 
 
 def collapse(evidence: Evidence, candidates: Candidates, links: Compared, person: Rows) -> list[Message]:
-    return [*_left_apart(candidates, person), *_run_together(evidence, links), *_overfull(person)]
+    return [*_left_apart(evidence, candidates, person), *_run_together(evidence, links), *_overfull(person)]
 
 
-def _left_apart(candidates: Candidates, person: Rows) -> list[Message]:
-    left, right = ends(candidates.obvious_pairs)
+def _left_apart(evidence: Evidence, candidates: Candidates, person: Rows) -> list[Message]:
+    """Pairs with no error in any field that the rough score finds overwhelming; between registers, if there
+    are several."""
+    compared = evidence.compare(*ends(candidates.obvious_pairs))
+    obvious = ~evidence.unidentified()[[compared.left, compared.right]].any(axis=0)
+    if evidence.register.max(initial=0) > 0:
+        obvious &= evidence.register[compared.left] != evidence.register[compared.right]
+    for field, level in zip(evidence.fields.values(), compared.level, strict=True):
+        obvious &= ~field.flags("is_error")[level]
+    left, right = compared.left[obvious], compared.right[obvious]
     alone = np.bincount(person, minlength=len(person))[person] == 1
     apart, linked = (
         np.count_nonzero(alone[left] & alone[right]),

@@ -15,7 +15,7 @@ from undercount.linkage.fields.comparison import Rows
 from undercount.linkage.fields.evidence import Evidence
 from undercount.linkage.fields.kinds.birth import Birth
 from undercount.linkage.model.tie_choice import ties_among
-from undercount.linkage.model.tie_groups import group_records
+from undercount.linkage.model.tie_groups import group_records, share_alike
 from undercount.linkage.priors import Sharer
 
 _SAMPLED_RECORDS = 30_000  # on which the ties' shares are fitted
@@ -79,7 +79,7 @@ class Ties:
         )
         self._groups = dict(zip(wanted, grouped, strict=True))
         used = {name for form in wanted for name in form}
-        self._singly = {name: group_records(self._given, [keys[name]], by_name=False) for name in used}
+        self._keys = {name: keys[name] for name in used}
 
     def surely_one(self, person: Rows) -> Rows:
         """The partition, cut again by given name.
@@ -96,10 +96,7 @@ class Ties:
     def learn(self, person: Rows) -> Households:
         weight = (self._given >= 0) / np.bincount(person)[person]  # so that each person counts once
         sample = self._sample
-        shares_of = {
-            name: groups.total(groups.group, weight)[sample] / max(weight[groups.complete].sum(), 1)
-            for name, groups in self._singly.items()
-        }
+        shares_of = {name: share_alike(keys, weight, sample) for name, keys in self._keys.items()}
         several_names = (
             np.bincount(person, (self._given >= 0) & (self._given != self._a_name_of(person)))[person] > 0
         )

@@ -12,53 +12,66 @@ from undercount.linkage.fields.comparison import Rows
 @dataclass(frozen=True)
 class Groups:
     """Records by their values in some fields. A record is entered under its own values, and then under each
-    vaguer form of them, so that one with only a month or one surname finds all who could be meant."""
+    vaguer form of them, so that one with only a month or one surname finds all who could be meant.
 
-    complete: NDArray[np.bool_]  # per record; these have the first entries, in order
+    A group with only one given name holds nobody's kin, and is left out. Most are such.
+    """
+
+    complete: NDArray[np.bool_]  # per record: it has all the fields
     record: NDArray[np.int32]  # per entry
-    group: np.ndarray
-    namesakes: np.ndarray  # the group, divided by given name
-
-    def total(self, group: np.ndarray, weight: np.ndarray) -> np.ndarray:
-        totals = np.zeros(len(self.complete))
-        totals[self.complete] = np.bincount(group, weight[self.record])[
-            group[: np.count_nonzero(self.complete)]
-        ]
-        return totals
+    own: NDArray[np.bool_]  # per entry: it is under the record's own values
+    group: NDArray[np.int32]
+    namesakes: NDArray[np.int32]  # the group, divided by given name
 
     def others(self, person: Rows, weight: np.ndarray, several_names: np.ndarray) -> np.ndarray:
         """Other people in each record's group. A namesake is left out: it may be the same person,
         unlinked."""
-        others = self.total(self.group, weight) - self.total(self.namesakes, weight)
-        entries = several_names[self.record]
-        if entries.any():
-            record = self.record[entries]
-            group, namesakes = (
-                _number([person[record], key[entries]]) for key in (self.group, self.namesakes)
-            )
-            own = Groups(self.complete & several_names, record, group, namesakes)
-            others -= own.total(group, weight) - own.total(namesakes, weight)
-        return np.maximum(others, 0)
+        weight = weight[self.record]
+        alike = _totals(self.group, weight) - _totals(self.namesakes, weight)
+        if (entries := several_names[self.record]).any():  # nor do a person's own other names count
+            people = person[self.record[entries]]
+            group, namesakes = (_numbered([people, key[entries]]) for key in (self.group, self.namesakes))
+            alike[entries] -= _totals(group, weight[entries]) - _totals(namesakes, weight[entries])
+        others = np.zeros(len(person))
+        others[self.record[self.own]] = np.maximum(alike[self.own], 0)
+        return others
 
 
-def group_records(given: np.ndarray, fields: list[list[np.ndarray]], *, by_name: bool = True) -> Groups:
+def group_records(given: np.ndarray, fields: list[list[np.ndarray]]) -> Groups:
+    """`fields` holds each field's sharing keys."""
     complete = np.all([keys[0] >= 0 for keys in fields], axis=0)
     record = np.flatnonzero(complete).astype(np.int32)
-    mixed = np.zeros(len(record), np.int64)
+    values = np.zeros(len(record), np.int64)
     for keys in fields:
         held = [np.flatnonzero(key[record] >= 0) for key in keys]
-        mixed = np.concatenate(
-            [_mix([mixed[rows], key[record[rows]]]) for key, rows in zip(keys, held, strict=True)]
+        values = np.concatenate(
+            [_mix([values[at], key[record[at]]]) for key, at in zip(keys, held, strict=True)]
         )
         record = record[np.concatenate(held)]
-    if not by_name:  # one field's keys are small numbers already
-        return Groups(complete, record, mixed, mixed)
-    return Groups(complete, record, _number([mixed]), _number([mixed, given[record]]))
+    group, names = _numbered([values]), given[record]
+    one_name = np.zeros(len(group), names.dtype)
+    one_name[group] = names
+    kept = np.flatnonzero(np.bincount(group, names != one_name[group])[group])
+    own = kept < np.count_nonzero(complete)
+    return Groups(
+        complete, record[kept], own, _numbered([group[kept]]), _numbered([group[kept], names[kept]])
+    )
+
+
+def share_alike(keys: list[np.ndarray], weight: np.ndarray, asked: np.ndarray) -> np.ndarray:
+    """For the records asked about, the share of people who answer to their key in one field."""
+    size = max(int(key.max(initial=0)) for key in keys) + 2
+    totals = np.sum([np.bincount(key + 1, weight, size) for key in keys], axis=0)
+    return totals[keys[0][asked] + 1] / max(weight[keys[0] >= 0].sum(), 1)
+
+
+def _totals(group: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    return np.bincount(group, weight)[group]
 
 
 def _mix(keys: list[np.ndarray]) -> np.ndarray:
     return reduce(lambda mixed, key: mixed * np.int64(0x1E3779B97F4A7C15) + key, keys)
 
 
-def _number(keys: list[np.ndarray]) -> NDArray[np.int32]:
+def _numbered(keys: list[np.ndarray]) -> NDArray[np.int32]:
     return np.unique(_mix(keys), return_inverse=True)[1].astype(np.int32)

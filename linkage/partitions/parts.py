@@ -62,15 +62,14 @@ class Problem:
         for index in range(len(cuts) - 1):
             own = bounds[cuts[index] : cuts[index + 1] + 1]
             rows = inside[pair_cuts[index] : pair_cuts[index + 1]]
-            yield self._part(
-                records[own[0] : own[-1]], own - own[0], rows, position - np.int32(own[0]), person
-            )
+            yield self._part(records[own[0] : own[-1]], own - own[0], rows, position, person)
 
     def _part(
-        self, records: np.ndarray, bounds: np.ndarray, rows: np.ndarray, position: Rows, person: Rows
+        self, records: np.ndarray, bounds: np.ndarray, rows: np.ndarray, place: Rows, person: Rows
     ) -> Part:
         compared = self.compared.take(rows)
-        left, right = position[compared.left], position[compared.right]
+        first = place[records[0]]
+        left, right = place[compared.left] - first, place[compared.right] - first
         ends, others = np.concatenate([right, left]), np.concatenate([left, right])
         order = np.argsort(ends.astype(np.int64) << 32 | others)
         ranks = [field.rank[records] for field in self.evidence.fields.values()]
@@ -80,7 +79,7 @@ class Problem:
             self.evidence.hashes[records],
             self.evidence.register[records],
             np.stack([*ranks, np.full(len(records), FINE, np.int8)], axis=1),
-            position[person[records]],
+            place[person[records]] - first,
             left,
             right,
             prepare_pairs(self.evidence, compared, self.chance),
