@@ -3,6 +3,7 @@
 import pyarrow as pa
 
 NAME_FIELDS = ("given_name", "family_name", "full_name", "father_name")
+PERSONAL_NAMES = (*NAME_FIELDS, "mother_name", "spouse_name")
 DATE_FIELDS = ("birth_date", "death_date", "burial_date")
 EXTRA_PREFIX = "extra_"
 PLACE_PART_SEPARATOR = "|"
@@ -30,7 +31,7 @@ RECORD_SCHEMA = pa.schema(
         ("record_id", pa.string()),
         ("row", pa.int32()),  # position in the register's table of original values, from 0
         ("excluded", pa.bool_()),
-        *((field, pa.string()) for field in NAME_FIELDS),  # as typed, trimmed; `linkage.names` folds them
+        *((field, pa.string()) for field in PERSONAL_NAMES),  # as typed, trimmed; `linkage.names` reads them
         ("sex", pa.string()),  # "male" or "female"
         ("national_id", pa.string()),
         ("national_id_valid", pa.bool_()),  # null without a checksum scheme

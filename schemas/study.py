@@ -18,6 +18,8 @@ FieldName = Literal[
     "family_name",
     "full_name",
     "father_name",
+    "mother_name",
+    "spouse_name",
     "sex",
     "national_id",
     "birth_date",
@@ -95,6 +97,7 @@ class Register(Section):
     age_unit: AgeUnit | None = None
     sex_codes: dict[Literal["male", "female"], Texts] = {}
     missing: Texts = ()
+    culture: Texts = ()  # of its names
     max_unreadable: float = Field(default=0.4, ge=0, le=1)
     covers: Coverage | None = None
 
@@ -104,6 +107,7 @@ class Words(Section):
 
     titles: tuple[str, ...] = ()
     placeholders: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()  # never to be taken for a title, a particle or a placeholder
     nicknames: tuple[tuple[str, ...], ...] = ()  # each entry: the forms of one name
 
 

@@ -55,7 +55,8 @@ class Migration:
     tables: dict[str, str] = field(default_factory=dict)
 
 
-_TO_FORMAT_2 = Migration(tables={"records": "SELECT *, NULL::VARCHAR AS place_parts FROM {old}.records"})
+_NEW_TEXTS = ", ".join(f"NULL::VARCHAR AS {name}" for name in ("place_parts", "mother_name", "spouse_name"))
+_TO_FORMAT_2 = Migration(tables={"records": f"SELECT *, {_NEW_TEXTS} FROM {{old}}.records"})
 STORE_FORMAT: Format[Migration] = Format(current=2, steps={1: _TO_FORMAT_2})
 
 

@@ -15,7 +15,7 @@ from undercount.linkage.names.parts import name_parts
 from undercount.linkage.names.words import WordLists
 from undercount.linkage.pair_keys import PairKeys, pair_keys
 from undercount.schemas.arrays import to_arrow, to_numpy
-from undercount.schemas.records import EXTRA_PREFIX, NAME_FIELDS
+from undercount.schemas.records import EXTRA_PREFIX, NAME_FIELDS, PERSONAL_NAMES
 from undercount.schemas.study import Study
 
 
@@ -90,7 +90,7 @@ def gather_evidence(
     position = np.full(len(records), -1, np.int32)
     position[rows[found.order]] = (np.cumsum(original) - 1)[found.first]
     order, hashes = found.order[original], found.hashes[original]
-    records = records.drop_columns([*NAME_FIELDS, "record_id"]).take(to_arrow(rows[order]))
+    records = records.drop_columns([*PERSONAL_NAMES, "record_id"]).take(to_arrow(rows[order]))
     fields = _read_fields(Source(study, records, names, order, lists, np.argsort(hashes).astype(np.int32)))
     return Evidence(to_numpy(records["register"]), fields, hashes), Numbering(rows[order], position)
 
