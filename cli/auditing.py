@@ -198,6 +198,11 @@ def review(
         app = create_app(out_dir.resolve(), access, language and language.value)
         if read_accounts(out_dir) is None:
             address, note = access.url, "Whoever has it can read the records."
+        elif user_header and not os.environ.get("UNDERCOUNT_REVIEW_TOKEN"):
+            raise InputError(
+                "--user-header is believed only from a proxy that knows the token",
+                "Set UNDERCOUNT_REVIEW_TOKEN to a secret, and have the proxy send it as X-Undercount-Token.",
+            )
         elif user_header:
             address, note = access.sign_in_url, "The proxy must send the token, and the name of an account."
         else:

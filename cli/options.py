@@ -2,13 +2,19 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from undercount.schemas.languages import languages
 
-Language = StrEnum("Language", {code: code for code in languages()})  # type: ignore[misc]
+if TYPE_CHECKING:
+
+    class Language(StrEnum):
+        en = "en"
+
+else:
+    Language = StrEnum("Language", {code: code for code in languages()})
 
 
 def switch(name: str, help: str) -> Any:

@@ -15,8 +15,9 @@ def language_code(name: str) -> str:
 def catalogue_files() -> dict[str, list[Path]]:
     """By language. An office's own come last, so that they overrule ours."""
     files: dict[str, list[Path]] = {}
-    for folder in filter(None, (SHIPPED, os.environ.get(OWN_FOLDER))):
-        for path in sorted(Path(folder).glob("*/*.po")):
+    own = os.environ.get(OWN_FOLDER)
+    for folder in [SHIPPED, Path(own)] if own else [SHIPPED]:
+        for path in sorted(folder.glob("*/*.po")):
             files.setdefault(language_code(path.parent.name), []).append(path)
     return files
 

@@ -7,8 +7,7 @@ from werkzeug.wrappers import Response as Reply
 
 from undercount.audit.blind.drawing import SIZES, draw_sample
 from undercount.audit.blind.measure import measure
-from undercount.audit.blind.sample import Sample, keep_sample, read_samples
-from undercount.audit.casebook import Casebook
+from undercount.audit.blind.sample import keep_sample, read_samples
 from undercount.audit.decisions.recording import Proposal, record_decisions
 from undercount.audit.review.deciding_pages import go_back, posted_name, posted_verdict
 from undercount.audit.review.gate import needs
@@ -43,7 +42,7 @@ def audit() -> str:
     free, position = g.desk.blind_holds.take(g.visitor.name, waiting)
     if not free:
         return render("blind", sample=sample, result=None, table=None)
-    casebook, g.run_shown = _casebook(sample), sample.run
+    casebook, g.run_shown = g.desk.casebook_of(g.out_dir, sample.run), sample.run
     records = [casebook.record(name) for name in (free[position].left, free[position].right)]
     return render(
         "blind", sample=sample, result=None, answered=len(answers), table=side_by_side(casebook, records)
@@ -67,11 +66,4 @@ def answer() -> Reply:
         abort(400)
     why = form.get("why", "").strip() or "Blind audit"
     proposal = Proposal(posted_verdict(), form["left"], form["right"], posted_name(), why, audit=sample.name)
-    return go_back(record_decisions(g.out_dir, _casebook(sample), [proposal]))
-
-
-def _casebook(sample: Sample) -> Casebook:
-    """An audit judges the run that it was drawn from, though later ones be published meanwhile."""
-    if sample.run == g.desk.casebook.run.id:
-        return g.desk.casebook
-    return Casebook(open_run(g.out_dir, sample.run))
+    return go_back(record_decisions(g.out_dir, g.desk.casebook_of(g.out_dir, sample.run), [proposal]))

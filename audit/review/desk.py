@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
+from undercount.audit.blind.sample import read_samples
 from undercount.audit.casebook import Casebook
 from undercount.audit.decisions.log import LOG_FILE, Log, read_log
 from undercount.audit.review.holds import Holds
@@ -31,6 +32,7 @@ class Desk:
         background.shutdown(wait=False)
         self.queue_holds, self.blind_holds = Holds(), Holds()
         self._lock = threading.RLock()
+        self._earlier: Casebook | None = None
         self._panel: Panel | None = None
         self._worklist: tuple[Panel, Worklist] | None = None
 
@@ -47,6 +49,17 @@ class Desk:
             if self._worklist is None or self._worklist[0] is not panel:
                 self._worklist = panel, Worklist(self.casebook, doubts, panel)
             return self._worklist[1]
+
+    def casebook_of(self, out_dir: Path, run_id: str) -> Casebook:
+        """A blind audit judges the run that it was drawn from, though later ones be published meanwhile."""
+        if run_id == self.casebook.run.id:
+            return self.casebook
+        run, earlier = open_run(out_dir, run_id), self._earlier
+        run.require_whole()
+        if earlier is None or earlier.run.id != run_id:
+            earlier = self._earlier = Casebook(run)
+            earlier.index_hashes()
+        return earlier
 
     def release(self, reviewer: str) -> None:
         self.queue_holds.release(reviewer)
@@ -80,7 +93,11 @@ class Office:
         """Prepares each night's run as it is published, so that the morning's first page is quick."""
         while True:
             with suppress(Exception):  # the next page meets the same fault, and says what it is
-                self.desk().worklist(self.log())
+                desk, log = self.desk(), self.log()
+                desk.worklist(log)
+                for sample in read_samples(self.out_dir)[-1:]:
+                    if len(sample.answers(log)) < len(sample.questions):
+                        desk.casebook_of(self.out_dir, sample.run).binding(log)
             time.sleep(SECONDS_BETWEEN_LOOKS)
 
     def log(self) -> Log:

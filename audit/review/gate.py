@@ -100,7 +100,9 @@ class Gate:
         accounts = self.accounts()
         if accounts is not None and self.takes_passwords:
             account = self.sign_ins.account_of(request.cookies.get(self.cookie, ""), accounts)
-            return account and Visitor(account.name, account.role, vouched_for=True, has_password=True)
+            if account is None:
+                return None
+            return Visitor(account.name, account.role, vouched_for=True, has_password=True)
         self.access.require_token()
         if not self.access.user_header:
             return Visitor(unquote(request.cookies.get("reviewer", "")))

@@ -21,7 +21,7 @@ def note_page(page: str, values: Mapping[str, object]) -> None:
 
 
 def note_refusal(visitor: Visitor) -> None:
-    note(visitor, "refused", page=request.url_rule and request.url_rule.rule)
+    note(visitor, "refused", page=request.url_rule.rule if request.url_rule else None)
 
 
 def note(

@@ -63,7 +63,7 @@ class Worklist:
         unsettled = [doubt for doubt in doubts if not panel.settles(doubt.left, doubt.right)]
         aside = set(filter(panel.puts_aside, panel.opinions.by_pair))
         ranked = {doubt.pair: doubt for doubt in unsettled if doubt.pair not in aside}
-        begun = [ranked.pop(pair, None) or _unranked(pair) for pair in panel.undecided]
+        begun = [ranked.pop(pair) if pair in ranked else _unranked(pair) for pair in panel.undecided]
         self.waiting = [*sorted(begun, key=self.answers, reverse=True), *ranked.values()]
         applied = panel.binding.log.standing
         self.progress: Progress = measure_progress(

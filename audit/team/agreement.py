@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import sqrt
 
-from undercount.audit.decisions.log import Entry, Log
+from undercount.audit.decisions.log import ERASED, Entry, Log
 from undercount.audit.team.roles import name_key
 
 Z_95 = 1.959964
@@ -38,7 +38,7 @@ def first_two_opinions(log: Log) -> list[Compared]:
     waiting: dict[frozenset[str], Entry] = {}
     compared: dict[frozenset[str], Compared] = {}
     for entry in log.entries:
-        if entry.agrees_with is None or entry.pair in compared:
+        if entry.agrees_with is None or entry.pair in compared or entry.left == ERASED:
             continue
         first = waiting.get(entry.pair)
         if entry.undoes:

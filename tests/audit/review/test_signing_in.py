@@ -147,3 +147,9 @@ def test_changing_ones_password(team):
     assert [
         elsewhere.post("/sign-in", name="Vida", password=word).status_code for word in (team.password, new)
     ] == [403, 303]
+
+
+def test_a_proxy_that_cannot_know_the_token_is_explained(team, undercount, monkeypatch):
+    monkeypatch.delenv("UNDERCOUNT_REVIEW_TOKEN", raising=False)
+    code, _, error = undercount("review", team.office.out, "--user-header", "X-User")
+    assert code == 2 and "Set UNDERCOUNT_REVIEW_TOKEN" in error

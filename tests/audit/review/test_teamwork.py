@@ -45,6 +45,7 @@ def test_many_who_ask_at_once_share_no_record_and_the_last_are_given_none():
 def test_the_blind_audit_is_shared_too(team):
     team["Mina"].post("/audit/draw", size=20, seed=1)
     azar, babak = team["Azar"], team["Babak"]
+    team.office.run(seed=1)
     last = babak.form("/audit")
     while form := azar.form("/audit"):
         assert form != last
@@ -52,6 +53,7 @@ def test_the_blind_audit_is_shared_too(team):
     assert "Other auditors have the last pairs open" in azar.get("/audit").text
     babak.post("/audit/answer", **last, verdict="same")
     assert [entry.by for entry in read_log(team.office.out).entries] == ["Azar"] * 19 + ["Babak"]
+    assert {visit.run for visit in read_visits(team.office.out) if visit.records} == {"000001"}
     assert "What the audit of run 1 found" in azar.get("/audit").text
 
 
