@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from undercount.schemas.errors import InputError
 from undercount.schemas.study import Calendar, Period
 from undercount.schemas.text import fold
+from undercount.schemas.time_zones import today
 
 EPOCH = date(1970, 1, 1)
 LAST_YEAR = 9000
@@ -144,7 +145,7 @@ def format_day(day: date, calendar: Calendar) -> str:
 
 
 def this_year(calendar: Calendar) -> int:
-    return int(calendar_parts(day_number(date.today()), calendar)[0])
+    return int(calendar_parts(day_number(today()), calendar)[0])
 
 
 def _period_parts(text: str, key: str) -> tuple[int, int, int]:

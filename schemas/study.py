@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from undercount.schemas.addresses import Address, Location
 from undercount.schemas.languages import language_code
+from undercount.schemas.time_zones import zone_name
 
 Calendar = Literal["gregorian", "jalali", "hijri", "ethiopian", "bikram_sambat", "buddhist"]
 Stratum = Literal["sex", "place", "age_group", "year", "month", "cause_group"]
@@ -41,6 +42,9 @@ Texts = Annotated[tuple[str, ...], _ONE_OR_MANY]
 
 def _revision(value: object) -> str:
     return str(value).lower().removeprefix("icd").strip(" -_")
+
+
+Zone = Annotated[str, AfterValidator(zone_name)]
 
 
 class Section(BaseModel):
@@ -93,6 +97,7 @@ class Register(Section):
     ids_per_file: bool | None = None
     date_order: DateOrder | dict[Literal["birth_date", "death_date", "burial_date"], DateOrder] | None = None
     month_language: str | None = None
+    timezone: Zone | None = None  # in place of the study's
     icd: Annotated[Literal["9", "10", "11"], BeforeValidator(_revision)] | None = None
     age_unit: AgeUnit | None = None
     sex_codes: dict[Literal["male", "female"], Texts] = {}
@@ -173,6 +178,7 @@ class Study(Section):
     name: str
     period: Period | None = None
     national_id: str | None = None
+    timezone: Zone | None = None  # in which a date that is an instant has its day
     strata: Annotated[tuple[Stratum, ...], _ONE_OR_MANY] = ()
     registers: dict[str, Register] = Field(min_length=1)
     kinds: dict[str, str] = {}  # of the `extra` columns that are not plain text

@@ -201,6 +201,7 @@ class FieldReader:
             suggested_calendars=(*filter(None, calendars), *by_script(self.stack.table.column_names)),
             days_from_1960=all(sheet.facts["format"] in ("SAS", "Stata") for sheet in self.stack.sheets),
             month_language=self.register.month_language,
+            timezone=self.register.timezone or self.study.timezone,
             death_days=self._numbers("death_date_to", "burial_date_to"),
             ages=self._numbers("age"),
         )

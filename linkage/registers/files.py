@@ -101,7 +101,7 @@ def as_headers(headers: str | tuple[str, ...]) -> tuple[str, ...]:
     return (headers,) if isinstance(headers, str) else headers
 
 
-def read_stack(register: Register, name: str, frame: Any = None) -> Stack:
+def read_stack(register: Register, name: str, frame: Any = None, timezone: str | None = None) -> Stack:
     wanted = {
         header: f"columns.{field}"
         for field, headers in register.columns.items()
@@ -116,6 +116,7 @@ def read_stack(register: Register, name: str, frame: Any = None) -> Stack:
         expect=tuple(wanted),
         sheet=register.sheet,
         table=register.table,
+        timezone=register.timezone or timezone,
         encoding=register.encoding,
         separator=register.separator,
         header_row=register.header_row,

@@ -51,7 +51,7 @@ def load_register(study: Study, name: str, frame: Any = None) -> LoadedRegister:
             copy = fetch_register(study.registers[name], scratch / "copy")
             with naming_addresses([copy]):
                 return load_register(over_copies(study, {name: copy}), name)
-    return load_stack(study, name, read_stack(study.registers[name], name, frame))
+    return load_stack(study, name, read_stack(study.registers[name], name, frame, study.timezone))
 
 
 def load_stack(study: Study, name: str, stack: Stack) -> LoadedRegister:

@@ -7,7 +7,7 @@ from pathlib import Path
 from undercount.linkage.registers.formats.choosing import choose_tables
 from undercount.linkage.registers.formats.grid import Grid, Options, damaged
 from undercount.linkage.registers.formats.typed import from_arrow, from_columns
-from undercount.schemas.sql import sql_name
+from undercount.schemas.sql import sql_name, sql_text
 
 
 def read_sqlite(path: Path, source: str, options: Options) -> Grid:
@@ -42,6 +42,8 @@ def read_duckdb(path: Path, source: str, options: Options) -> Grid:
     try:
         # A view in someone else's database must not reach other files or the network.
         with duckdb.connect(path, read_only=True, config={"enable_external_access": False}) as database:
+            # Left to itself, DuckDB gives instants in the machine's zone.
+            database.execute(f"SET TimeZone = {sql_text(options.timezone or 'UTC')}")
             listing = database.execute(
                 "SELECT table_schema, table_name FROM information_schema.tables ORDER BY ALL"
             )

@@ -26,6 +26,7 @@ class Options:
     table: str | None = None
     encoding: str | None = None
     separator: str | None = None
+    timezone: str | None = None
     header_row: int | None = None
     header_rows: int | None = None
     headings: bool | None = False  # whether rows of one cell are headings; None to go by their look

@@ -23,7 +23,7 @@ def cell_text(value: Any) -> str | None:
     if isinstance(value, float):
         return None if math.isnan(value) else str(int(value)) if value.is_integer() else f"{value:.15g}"
     if isinstance(value, datetime):
-        return str(value.date()) if value.time() == time() else value.isoformat(" ")
+        return str(value.date()) if value.timetz() == time() else value.isoformat(" ")
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, bytes):

@@ -19,6 +19,7 @@ from undercount.linkage.registers.values.date_calendar import (
 from undercount.linkage.registers.values.date_forms import SHORT_YEAR, TIME, Written, split_date
 from undercount.linkage.registers.values.date_order import OrderHints, UnsettledDates, choose_order, plausible
 from undercount.linkage.registers.values.date_words import languages_of
+from undercount.linkage.registers.values.instants import local_days
 from undercount.linkage.registers.values.reading import Reading, folded, replaced
 from undercount.schemas.arrays import distinct, to_arrow, to_numpy
 from undercount.schemas.calendars import (
@@ -33,6 +34,7 @@ from undercount.schemas.calendars import (
 )
 from undercount.schemas.errors import InputError
 from undercount.schemas.study import Calendar
+from undercount.schemas.time_zones import today
 from undercount.schemas.wording import Message
 
 NOT_A_DATE = "not a date"
@@ -57,6 +59,7 @@ class DateContext:
     latin_script: bool = True
     suggested_calendars: tuple[Calendar, ...] = ()
     month_language: str | None = None
+    timezone: str | None = None
     days_from_1960: bool = False  # as SAS and Stata count them
     death_days: np.ndarray | None = None  # NaN where unknown; with ages, they give births their century
     ages: np.ndarray | None = None
@@ -74,8 +77,10 @@ class _Dates:
 
 
 def read_dates(column: pa.Array, field: str, context: DateContext) -> Reading:
+    about_zones: list[str] = []
     if to_numpy(pc.match_substring(column, ":")).any():  # with its time, every date is distinct
-        column = replaced(folded(column), TIME, "")
+        column, about_zones = local_days(folded(column), context.timezone)
+        column = replaced(column, TIME, "")
     texts, codes = distinct(column)
     context = replace(context, suggested_calendars=(*context.suggested_calendars, *by_script(texts[:50])))
     from_1960 = _from_1960(texts) if context.days_from_1960 else None
@@ -93,6 +98,7 @@ def read_dates(column: pa.Array, field: str, context: DateContext) -> Reading:
         {}, remedy="Check that this is the right column, and the register's `calendar` and `date_order`."
     )
     reading.understood |= {"days_from": 1960} if from_1960 else {}
+    reading.notes += about_zones
     is_birth = field == "birth_date"
     _settle_order(dates, context, is_birth, reading)
     _drop_placeholders(dates, is_birth)
@@ -114,7 +120,7 @@ def _from_1960(texts: list[str]) -> list[str] | None:
         return None
     numbers = [int(text) for text in texts if text and text not in ("9999", "99999")]
     years = sum(1200 <= number <= 2100 or bool(has_year("buddhist", number)) for number in numbers)
-    if 2 * years >= len(numbers) or np.quantile(numbers, 0.9) > (date.today() - _SAS_ZERO).days:
+    if 2 * years >= len(numbers) or np.quantile(numbers, 0.9) > (today() - _SAS_ZERO).days:
         return None
     return [
         str(_SAS_ZERO + timedelta(int(text))) if text not in ("", "9999", "99999") else "" for text in texts
@@ -292,9 +298,9 @@ def _gregorian_strays(year: np.ndarray, counts: np.ndarray, calendar: Calendar, 
 
 def _add_centuries(parts: np.ndarray, calendars: np.ndarray, context: DateContext, is_birth: bool) -> None:
     """A two-digit year is the latest that it can be: for a birth, not after the death."""
-    today = day_number(date.today())
     latest = np.full(
-        len(parts), context.period[1] + 366 * (1 if is_birth else 20) if context.period else today + 366
+        len(parts),
+        context.period[1] + 366 * (1 if is_birth else 20) if context.period else day_number(today()) + 366,
     )
     if is_birth and context.death_days is not None:
         latest = np.where(np.isnan(context.death_days), latest, context.death_days).astype(np.int64)
