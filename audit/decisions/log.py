@@ -125,6 +125,9 @@ def append(out_dir: Path, choose: Callable[[Log], Sequence[Entry]]) -> tuple[Ent
     try:
         with _locked(out_dir):
             log, whole_bytes = _read(out_dir)
+            if log.entries and _kept_head(out_dir) != log.head:  # the last writer was killed in between
+                flush(out_dir / LOG_FILE)
+                _keep_head(out_dir, log.head)
             added = _chained(choose(log), log.head)
             if added:
                 _write(out_dir, log, added, whole_bytes)

@@ -1,0 +1,1 @@
+"""Faults of the disk at every write, and what they leave behind."""
