@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from undercount.schemas.errors import InputError
-from undercount.schemas.files import flush, has_hash, remove
+from undercount.schemas.files import flush, has_hash, remove, starts_with
 from undercount.schemas.study import Keep
 from undercount.store import layout
 from undercount.store.integrity import LITTER, files_to_seal, read_seal
@@ -98,8 +98,8 @@ def strangers(out_dir: Path, runs: Sequence[StoredRun]) -> list[Path]:
 def _is_error_with_example(stored: Path) -> bool:
     """Under the first release, Prefect pickled a failed run's error whole, and with it a value or a row."""
     try:
-        pickled = base64.b64decode(layout.read_json(stored)["result"])
-    except (ValueError, KeyError, TypeError):
+        pickled = base64.b64decode(stored.read_bytes()) if starts_with(stored, b"gA") else b""
+    except (OSError, ValueError):
         return False
     return b"\x8c\x0eschemas.errors" in pickled  # the name that its module had then
 

@@ -51,8 +51,8 @@ def decoded(file):
         with zipfile.ZipFile(file) as archive:
             for inside in map(archive.read, archive.namelist()):
                 parts += [inside, inside[128:].decode("utf-32-le", "ignore").encode()]
-    elif content.startswith(b'{"metadata":'):
-        parts.append(base64.b64decode(json.loads(content)["result"]))
+    elif content.startswith(b"gA"):  # a pickle, as Prefect stores an exception
+        parts.append(base64.b64decode(content))
     return b"\n".join(parts).decode(errors="ignore")
 
 

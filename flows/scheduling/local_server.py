@@ -103,9 +103,9 @@ def serve(
     out_dir: Path, project: str, port: int, ready: Callable[[LocalServer], None], tell: Callable[[str], None]
 ) -> None:
     """Runs until it is interrupted, or until the server or the worker stops."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as running:
         home = running.enter_context(_own_home(out_dir))
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         _require_free(port)
         server, log_file = _configure(home, port), home / "log.txt"
         replace_text(home / "prefect.yaml", project)

@@ -88,8 +88,7 @@ def test_erase_leaves_no_trace_and_a_folder_that_verifies(office):
     (office.out / "prefect/storage").mkdir(parents=True)
     (office.out / "prefect/password").write_text("undercount:secret")
     pickled = b"\x80\x05\x8c\x0eschemas.errors\x94\x8c\nInputError" + ROW[2].encode()
-    stored = {"metadata": {}, "result": base64.encodebytes(pickled).decode()}
-    (office.out / "prefect/storage/0a1b").write_text(json.dumps(stored))
+    (office.out / "prefect/storage/0a1b").write_bytes(base64.encodebytes(pickled))
     assert {"prefect/storage/0a1b", "decisions.jsonl"} < office.holding(*TRACES)
 
     erase = ("erase", office.study, "--out", office.out)

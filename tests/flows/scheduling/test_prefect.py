@@ -12,8 +12,11 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import httpx
+import psutil
 import pytest
+import yaml
 
+from tests.installs import call, their_project
 from undercount.store.layout import open_run
 
 PATIENCE = 400
@@ -27,10 +30,10 @@ from undercount.flows.pipeline import stages
 def link_records(records, *_, **__):
     raise KeyError(records["national_id"].to_pylist())
 
+sound = stages.link_records
 for line in sys.stdin:
     parameters = json.loads(line)
-    if parameters.pop("faulty", False):
-        stages.link_records = link_records
+    stages.link_records = link_records if parameters.pop("faulty", False) else sound
     print(undercount(**parameters, return_state=True).state_details.flow_run_id, flush=True)
 """
 
@@ -42,12 +45,28 @@ Webhook(name="office", url="http://127.0.0.1:PORT", json_data={"text": "{{body}}
 
 class Server:
     def __init__(self, office, port):
-        self.office, self.home = office, office.out / "prefect"
+        self.office, self.port, self.home = office, port, office.out / "prefect"
+        self.environment = office.watched_environment() | {"PREFECT_HOME": str(self.home)}
+
+    def start(self):
+        # A leap day, so that the schedule itself starts no run during the tests.
+        when = ("--cron", "30 3 29 2 *", "--timezone", "Asia/Tehran")
+        quick = {"PREFECT_WORKER_QUERY_SECONDS": "1", "PREFECT_SERVER_UI_ENABLED": "false"}
+        words = ("schedule", self.office.study, "--out", self.office.out, "--port", self.port, *when)
+        self.process = self.office.start(*words, environment=quick)
+        assert "is scheduled" in self.process.stdout.readline(), self.process.stderr.read()
         login = tuple((self.home / "password").read_text().strip().split(":"))
         self.api = httpx.Client(
-            base_url=f"http://127.0.0.1:{port}/api", auth=login, timeout=60, trust_env=False
+            base_url=f"http://127.0.0.1:{self.port}/api", auth=login, timeout=60, trust_env=False
         )
-        self.environment = office.watched_environment() | {"PREFECT_HOME": str(self.home)}
+
+    def trigger(self, name, **parameters):
+        deployment = self.get(f"deployments/name/undercount/{name}")["id"]
+        return self.post(f"deployments/{deployment}/create_flow_run", parameters=parameters)["id"]
+
+    def ending(self, run):
+        eventually(lambda: self.get(f"flow_runs/{run}")["end_time"])
+        return self.get(f"flow_runs/{run}")["state"]
 
     def get(self, path):
         return self.api.get(path).raise_for_status().json()
@@ -62,6 +81,8 @@ class Server:
         return response.raise_for_status().json()
 
     def of_run(self, kind, run):
+        if kind == "logs":
+            return self.post("logs/filter", logs={"flow_run_id": {"any_": [run]}})
         return self.post(f"{kind}/filter", flow_runs={"id": {"any_": [run]}})
 
 
@@ -78,19 +99,14 @@ def server(first_office, tmp_path_factory):
     office = first_office.copy_to(tmp_path_factory.mktemp("prefect") / "office")
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    # A leap day, so that the schedule itself starts no run during the tests.
-    when = ("--cron", "30 3 29 2 *", "--timezone", "Asia/Tehran")
-    quick = {"PREFECT_WORKER_QUERY_SECONDS": "1", "PREFECT_SERVER_UI_ENABLED": "false"}
-    process = office.start(
-        "schedule", office.study, "--out", office.out, "--port", port, *when, environment=quick
-    )
+    server = Server(office, port)
     try:
-        assert "is scheduled" in process.stdout.readline(), process.stderr.read()
-        yield Server(office, port)
+        server.start()
+        yield server
     finally:
-        process.terminate()
-        process.communicate()
-    assert process.returncode == 0
+        server.process.terminate()
+        server.process.communicate()
+    assert server.process.returncode == 0
     assert office.connections() == []
     with pytest.raises(ConnectionRefusedError):
         socket.create_connection(("127.0.0.1", port))
@@ -127,12 +143,8 @@ def test_both_deployments_are_in_place_behind_a_password(server):
 
 
 def test_a_triggered_deployment_publishes_with_a_task_for_each_stage(server):
-    deployment = server.get("deployments/name/undercount/on-demand")["id"]
-    run = server.post(f"deployments/{deployment}/create_flow_run", parameters={"seed": 5, "force": True})[
-        "id"
-    ]
-    eventually(lambda: server.get(f"flow_runs/{run}")["end_time"])
-    assert server.get(f"flow_runs/{run}")["state"]["message"] == "Published run 000002."
+    run = server.trigger("on-demand", seed=5, force=True)
+    assert server.ending(run)["message"] == "Published run 000002."
     published = open_run(server.office.out)
     assert (published.details["seed"], server.office.faults()) == (5, ())
     stages = {stage["stage"] for stage in published.details["stages"]}
@@ -151,7 +163,7 @@ def test_a_late_file_is_waited_for(server, flow_runs, office):
     assert flow_runs(office)()["state_name"] == "Unchanged"
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def alerts(server):
     """What a webhook receives, with the automation that the docs give."""
     received = []
@@ -180,6 +192,41 @@ def test_a_held_run_fails_under_that_name_and_raises_an_alert(server, flow_runs,
     eventually(lambda: any("Register health shrank" in alert for alert in alerts))
 
 
+def test_a_run_that_is_published_with_a_guards_warning_raises_an_alert(server, flow_runs, office, alerts):
+    office.write("cemetery", office.rows("cemetery")[:100])
+    assert flow_runs(office)()["state_name"] == "Completed"
+    eventually(lambda: any("Published run 000002. Register cemetery shrank" in alert for alert in alerts))
+
+
+@pytest.mark.parametrize(
+    ("flows_is_a_package", "entrypoint"),
+    [(True, "undercount.flows.scheduling.flow.undercount"), (False, "flows.scheduling.flow.undercount")],
+)
+def test_the_wheel_deploys_and_runs_in_a_users_own_project(
+    server, office, from_wheel, tmp_path, flows_is_a_package, entrypoint
+):
+    from_wheel.borrow_kernels()
+    project = their_project(tmp_path / "project", flows_is_a_package)
+    only_the_wheel = {"PYTHONPATH": str(server.office.folder / "watch"), "DO_NOT_TRACK": "1"}
+    inside = {"cwd": project, "env": server.environment | only_the_wheel}
+    words = ("schedule", office.study, "--out", office.out, "--print")
+    ours = yaml.safe_load(call(from_wheel.path("scripts") / "undercount", *words, **inside))["deployments"][1]
+    worker = {"command": f"{from_wheel.python} -m prefect.engine", "env": only_the_wheel}
+    pool = {"name": "undercount", "job_variables": worker}
+    name = f"in-a-project-{flows_is_a_package}"
+    deployments = [
+        ours | {"name": name, "entrypoint": entrypoint, "work_pool": pool},
+        {"name": name + "-etl", "entrypoint": "flows/etl.py:etl", "work_pool": pool},
+    ]
+    pull = [{"prefect.deployments.steps.set_working_directory": {"directory": str(project)}}]
+    (project / "prefect.yaml").write_text(yaml.safe_dump({"pull": pull, "deployments": deployments}))
+    call(from_wheel.python, "-m", "prefect", "--no-prompt", "deploy", "--all", **inside)
+    assert server.get(f"deployments/name/etl/{name}-etl")["entrypoint"] == "flows/etl.py:etl"
+    run = server.trigger(name, force=True, settle_seconds=0)
+    assert server.ending(run)["message"] == "Published run 000002."
+    assert len({(run / "entities.csv").read_bytes() for run in (office.out / "runs").iterdir()}) == 1
+
+
 def test_run_goes_through_a_configured_server_and_prefect_dask(server, office):
     pytest.importorskip("prefect_dask")
     configured = {"PREFECT_HOME": str(server.home), "PREFECT_API_URL": str(server.api.base_url)}
@@ -200,16 +247,51 @@ def test_failures_show_and_no_record_reaches_the_server(server, flow_runs, offic
     assert refused["type"] == "FAILED" and "there is no column" in refused["message"]
     assert time.monotonic() - started < PATIENCE  # bad input is not tried again
 
+    office.write("civil", [*rows, rows[1]])
+    assert "repeats" in flow_runs(office)()["state"]["message"]
+    private.add(rows[1][0])
+    office.write("civil", [rows[0], *([*row[:7], row[2], *row[8:]] for row in rows[1:])])
+    assert flow_runs(office)()["state_type"] == "FAILED"  # surnames for dates
+    office.file("civil").unlink()
+    assert flow_runs(office, retries=1, retry_seconds=0)()["state_type"] == "FAILED"
+
     office.write("civil", rows)
+    (office.out / "last-fault.txt").write_text("the user's own")
     faulty = flow_runs(office, faulty=True, force=True)()
     assert faulty["state_type"] == "FAILED" and "KeyError" in faulty["state"]["message"]
-    assert any(cell in (office.out / "last-fault.txt").read_text(encoding="utf-8") for cell in private)
-    own_logs = {"flow_run_id": {"any_": [faulty["id"]]}}
+    assert any(cell in (office.out / "last-fault-2.txt").read_text(encoding="utf-8") for cell in private)
     eventually(
-        lambda: any("in state Failed" in log["message"] for log in server.post("logs/filter", logs=own_logs))
+        lambda: any("in state Failed" in log["message"] for log in server.of_run("logs", faulty["id"]))
     )
 
     with closing(sqlite3.connect(server.home / "prefect.db")) as database:
-        stored = "\n".join(database.iterdump()) + (server.home / "log.txt").read_text(encoding="utf-8")
+        stored = "\n".join(database.iterdump())
     assert "KeyError" in stored
     assert [cell for cell in private if cell in stored or json.dumps(cell)[1:-1] in stored] == []
+    assert len([name for name in server.office.holding("InputError") if "/storage/" in name]) >= 4
+    assert [name for name in server.office.holding(*private) if name.startswith("prefect/")] == []
+
+
+def test_a_restart_in_mid_run_marks_that_run_crashed_and_goes_on(server):
+    office, deployment = server.office, server.get("deployments/name/undercount/on-demand")["id"]
+    # As the first release deployed it.
+    server.api.patch(f"deployments/{deployment}", json={"concurrency_limit": 1}).raise_for_status()
+    late = office.file("health").rename(office.folder / "late.csv")
+    cut_short = server.trigger("on-demand", retries=100, retry_seconds=PATIENCE)
+    eventually(lambda: any("no such file" in log["message"] for log in server.of_run("logs", cut_short)))
+    assert "already on a schedule" in str(
+        office.command("schedule", office.study, "--out", office.out).exception
+    )
+
+    # The server outlives the schedule, and still has its port.
+    schedule = psutil.Process(server.process.pid)
+    [worker] = [child for child in schedule.children() if "worker" in child.cmdline()]
+    for process in (schedule, worker, *worker.children(recursive=True)):
+        process.kill()
+    server.process.communicate()
+    late.rename(office.file("health"))
+    server.start()
+    assert server.ending(cut_short)["type"] == "CRASHED"
+    crashes = {"event": {"name": ["prefect.flow-run.Crashed"]}}  # which the automation of the docs expects
+    eventually(lambda: cut_short in str(server.post("events/filter", filter=crashes)["events"]))
+    assert server.ending(server.trigger("on-demand", seed=6))["message"].startswith("Published run")
