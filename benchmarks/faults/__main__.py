@@ -4,6 +4,7 @@ python -m benchmarks.faults [--faults N] [--seed N] [--json]
 """
 
 import argparse
+import gc
 import json
 import os
 import random
@@ -14,6 +15,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from dataclasses import dataclass
+from importlib import import_module
 from itertools import chain, zip_longest
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -51,20 +53,31 @@ def rehearse(scene: Scene) -> tuple[State, State, list[Write]]:
         return before, State.now(), ending.writes
 
 
-def suffer(trial: Trial, before: State, whole: State) -> dict[str, Any]:
+def suffer(trial: Trial, before: State, whole: State, tried_again: set[object]) -> dict[str, Any]:
     scene, wrong = trial.scene, []
     with in_a_copy(scene) as out:
         ending = attempt(scene.words, out, scene.links, trial.fault, trial.at, trial.percent)
         try:
             now = State.now()
             wrong += [*losses(before, now), *untruths(scene, ending, before, now, whole)]
-            again = attempt(scene.words, out, scene.links)
-            now = State.now()
-            wrong += [*losses(before, now), *unfinished(scene, again, now, whole)]
+            # Most faults leave the folder in one of a few shapes.
+            if (left := (scene, now.latest, shape(out))) not in tried_again:
+                tried_again.add(left)
+                again = attempt(scene.words, out, scene.links)
+                now = State.now()
+                wrong += [*losses(before, now), *unfinished(scene, again, now, whole)]
         except (InputError, OSError, ValueError) as error:
             wrong.append(f"the folder cannot be read: {error}")
     found = {"scene": scene.name, "fault": trial.fault, "at": trial.at, "struck": ending.struck}
     return found | {"status": ending.status, "wrong": wrong, "said": ending.said[-600:] if wrong else ""}
+
+
+def shape(out: Path) -> frozenset[tuple[Path, int]]:
+    """Its paths, with the size of each file that the next command reads though it may be cut short."""
+    return frozenset(
+        (path, path.stat().st_size * (path.match("decisions.*") or path.match("job/run/run.json")))
+        for path in out.rglob("*")
+    )
 
 
 def plan(writes: dict[Scene, list[Write]], seed: int) -> list[Trial]:
@@ -110,14 +123,22 @@ def main() -> int:
             command = [sys.executable, "-m", __package__, *sys.argv[1:]]
             return subprocess.run(command, env=os.environ | preloaded).returncode
 
+    for module in (
+        "cli.audit_view",
+        "cli.run_view",
+        "audit.decisions.decision_file",
+        "flows.pipeline.erasing",
+    ):
+        import_module(f"undercount.{module}")
     # Setting the scenes also warms this process, so that a fork of it has nothing to import or compile.
     rehearsed = {scene: rehearse(scene) for scene in set_scenes(Path(os.environ[TOP]), given.seed)}
     writes = {scene: found[2] for scene, found in rehearsed.items()}
-    results = []
+    results, tried_again = [], set()
+    gc.freeze()
     trials = plan(writes, given.seed)[: given.faults]
     print(f"Trying {len(trials):,} faults...", file=sys.stderr)
     for trial in trials:
-        results.append(suffer(trial, *rehearsed[trial.scene][:2]))
+        results.append(suffer(trial, *rehearsed[trial.scene][:2], tried_again))
         if given.json or results[-1]["wrong"]:
             print(json.dumps(results[-1]), flush=True)
     if not given.json:

@@ -35,7 +35,8 @@ static int strikes(const char *call, int folder, const char *name, int need, siz
     if (strncmp(path, plan->folder, strlen(plan->folder))) return 0;
 
     int number = __sync_add_and_fetch(&plan->writes, 1), cuttable = size && *size > 1;
-    if (number < (int)sizeof plan->kinds) plan->kinds[number] = cuttable | !!strstr(path, "/job/run/") << 1;
+    int in_draft = strstr(path, "/.work") && !strstr(path, "-latest");
+    if (number < (int)sizeof plan->kinds) plan->kinds[number] = cuttable | in_draft << 1;
     if (plan->fault == NONE || number < plan->at) return 0;
     if (number > plan->at) {
         if (plan->fault == KILL) kill(getpid(), SIGKILL);
