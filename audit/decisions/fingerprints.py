@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 _NAMES = ("given_name", "family_name", "full_name", "father_name")
+_RELATIVES = ("mother_name", "spouse_name")
 _DATES = ("birth_date", "death_date", "burial_date")
 _VALUES = (
     "sex",
@@ -84,14 +85,13 @@ class HashedRegister:
 
     def __init__(self, connection: "DuckDBPyConnection", position: int) -> None:
         self._connection, self._index = connection, f"hashes_{position:d}"
-        extras = sorted(
-            name for name in connection.sql("FROM records").columns if name.startswith(EXTRA_PREFIX)
-        )
+        columns = connection.sql("FROM records").columns
+        extras = sorted(name for name in columns if name.startswith(EXTRA_PREFIX))
         rest = [f"{sql_text(name + '=')} || {sql_name(name)}" for name in (*_VALUES, *extras)]
         rest.append("'age=' || round(age::DOUBLE * 1000)::BIGINT")
-        names = f"translate(lower(strip_accents(concat({', '.join(_NAMES)}))), '{_TYPED}', '{_PLAIN}')"
+        rest += [f"'{name}=' || {_letters(name)}" for name in _RELATIVES if name in columns]
         parts = f"""
-            nullif(regexp_replace({names}, '[^\\pL\\pN]', '', 'g'), '') AS names,
+            {_letters(*_NAMES)} AS names,
             nullif(concat_ws('|', {", ".join(rest)}), '') AS rest,
             {_day("birth_date")} AS born, coalesce({_day("death_date")}, {_day("burial_date")}) AS died"""
         hashes = ", ".join(f"{_hash(key)} AS {sql_name(key)}" for key in _KEYS)
@@ -147,6 +147,11 @@ class HashedRegister:
             Hashed(row, name, excluded, dict(zip(_KEYS, map(_hexadecimal, hashes), strict=True)))
             for row, name, excluded, *hashes in self._connection.execute(query, parameters).fetchall()
         ]
+
+
+def _letters(*names: str) -> str:
+    plain = f"translate(lower(strip_accents(concat({', '.join(names)}))), '{_TYPED}', '{_PLAIN}')"
+    return f"nullif(regexp_replace({plain}, '[^\\pL\\pN]', '', 'g'), '')"
 
 
 def _day(date: str) -> str:

@@ -125,6 +125,13 @@ def test_identical_records_are_followed_by_their_order_or_not_at_all():
     assert bound(decided(people, [("same", 0, 2)], 1), people, first_id=2) == (set(), ["ambiguous"])
 
 
+def test_unnamed_babies_are_told_apart_by_their_mothers():
+    people = [*(person(None, mother_name=name) for name in ("golnar", "shirin")), person("kaveh ahangar")]
+    entries = decided(people, [("same", 0, 2)])
+    assert bound(entries, people[::-1]) == ({(0, 2, True)}, [])
+    assert bound(entries, people[1:]) == (set(), ["replaced"])
+
+
 def test_a_chain_holds_through_a_record_that_was_renumbered_and_then_removed():
     a, b, c = (person(name) for name in ("kaveh ahangar", "jamshid zangeneh", "borzu deylami"))
     entries = decided([a, b, c], [("same", 0, 1)]) + decided([b, c, a], [("same", 0, 1)])
