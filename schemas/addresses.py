@@ -66,6 +66,13 @@ class Address:
         scheme = _SCHEME.match(self._typed) or _SCHEME.match(self.revealed())
         return bool(scheme and (scheme[2] or scheme[1].lower() in DIALECTS))
 
+    def without_part(self) -> tuple["Address", str | None]:
+        """`ADDRESS#NAME` as the address, and the name of a table or a sheet at it."""
+        mark = self._typed.rfind("#")
+        if mark < 0 or any(mark < end for _, end in password_spans(self._typed)):
+            return self, None
+        return Address(self._typed[:mark]), self._typed[mark + 1 :] or None
+
     def revealed(self) -> str:
         """For a driver, and for nothing else."""
         if whole := REFERENCE.fullmatch(self._typed):

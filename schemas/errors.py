@@ -12,6 +12,8 @@ class InputError(ValueError):
     An offending value goes in `example`, which only the user's own terminal shows.
     """
 
+    others: tuple["InputError", ...] = ()  # further faults of the same file, for `check` to list
+
     def __init__(
         self,
         cause: str,

@@ -1,6 +1,6 @@
 """Reads a study file, and says exactly where and why one is wrong."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args
@@ -65,16 +65,26 @@ def study_from_settings(
         study = Study.model_validate(settings)
     except ValidationError as error:
         # A misspelt key also leaves the right one missing: name the misspelling.
-        worst = min(
+        ranked = sorted(
             error.errors(), key=lambda fault: (fault["type"] != "extra_forbidden", -len(fault["loc"]))
         )
-        faults: Iterator[tuple[Keys, str, str]] = iter([_explain(worst, settings)])
+        misspelt = {fault["loc"][:-1] for fault in ranked if fault["type"] == "extra_forbidden"}
+        explained: dict[Keys, tuple[Keys, str, str]] = {}
+        for fault in ranked:
+            if fault["type"] != "missing" or fault["loc"][:-1] not in misspelt:
+                found = _explain(fault, settings)
+                explained.setdefault(found[0], found)  # a value that fits no member of a union fails each
+        faults: Iterable[tuple[Keys, str, str]] = explained.values()
     else:
         faults = _contradictions(study)
+    errors = []
     for keys, cause, remedy in faults:
         line = next((lines[keys[:n]] for n in range(len(keys), 0, -1) if lines and keys[:n] in lines), None)
         place = ".".join(key for key in keys if isinstance(key, str))
-        raise InputError(cause, remedy, file, f"line {line} ({place})" if line else place)
+        errors.append(InputError(cause, remedy, file, f"line {line} ({place})" if line else place))
+    if errors:
+        errors[0].others = tuple(errors[1:])
+        raise errors[0]
     return _anchored(study, folder.absolute())
 
 

@@ -12,9 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from undercount.linkage.registers.files import register_files
+from undercount.linkage.registers.sources.copies import EVERY_FILE, Copy, fetch_register, over_copies
 from undercount.linkage.registers.tables import split_part
-from undercount.schemas.errors import InputError
-from undercount.schemas.files import hash_file
+from undercount.schemas.addresses import Address, is_address
+from undercount.schemas.errors import InputError, UnreachableError
+from undercount.schemas.files import hash_file, remove
 from undercount.schemas.study import Study
 from undercount.schemas.study_file import study_from_settings
 from undercount.store import layout
@@ -39,9 +41,10 @@ class InputFile:
 
 @dataclass(frozen=True)
 class Inputs:
-    study: Study
+    study: Study  # over the copies of the registers that are at addresses
     settings: dict[str, Any]  # the study as JSON, its paths cut down so that moving it changes nothing
     files: tuple[InputFile, ...] = field(repr=False)
+    copies: dict[str, Copy] = field(default_factory=dict, repr=False)
 
     def described(self) -> list[dict[str, Any]]:
         return [
@@ -103,23 +106,45 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
-def take_inputs(study: Study, settle_seconds: float = 0) -> Inputs:
+def copy_sources(study: Study, folder: OutputFolder) -> dict[str, Copy]:
+    """Reads each register that is at an address, once for the whole run."""
+    remove(scratch := folder.work / "sources")  # of an earlier try
+    copies = {}
+    for position, (name, register) in enumerate(study.registers.items()):
+        if isinstance(register.path, Address):
+            try:
+                copies[name] = fetch_register(register, scratch / str(position))
+            except InputError as error:
+                kind = LateInputError if isinstance(error, UnreachableError) else InputError
+                place = f"registers.{name}.path"
+                raise kind(error.cause, error.remedy, error.file, place, error.example) from None
+    return copies
+
+
+def take_inputs(study: Study, settle_seconds: float = 0, copies: dict[str, Copy] | None = None) -> Inputs:
     """Hashes every file that the study names, once none has been written to for `settle_seconds`."""
+    copies = copies or {}
+    settings = study.model_dump(mode="json", by_alias=True, exclude_unset=True)
+    study = over_copies(study, copies)
     found = list(_find(study))
     states = {path: _state(path) for _, _, paths in found for path in paths}
-    quiet_for = time.time() - max(changed for _, changed, _ in states.values()) / 1e9
+    copied: dict[Setting, Copy] = {("registers", name, "path"): copy for name, copy in copies.items()}
+    written = [states[path][1] for setting, _, paths in found if setting not in copied for path in paths]
+    quiet_for = time.time() - max(written, default=0) / 1e9
     if settle_seconds and quiet_for < settle_seconds:
         time.sleep(settle_seconds - max(quiet_for, 0))
-    settings = study.model_dump(mode="json", by_alias=True, exclude_unset=True)
     files = []
     for setting, given, paths in found:
-        base = Path(os.path.commonpath([given.parent, *(path.parent for path in paths)]))
-        _holder(settings, setting)[setting[-1]] = given.relative_to(base).as_posix()
+        if setting in copied:
+            base = copied[setting].folder
+        else:
+            base = Path(os.path.commonpath([given.parent, *(path.parent for path in paths)]))
+            _holder(settings, setting)[setting[-1]] = given.relative_to(base).as_posix()
         for path in paths:
             with _reading(path):
                 name = path.relative_to(base).as_posix()
                 files.append(InputFile(setting, name, path, states[path], hash_file(path)))
-    inputs = Inputs(study, settings, tuple(files))
+    inputs = Inputs(study, settings, tuple(files), copies)
     inputs.require_unchanged()
     return inputs
 
@@ -138,6 +163,9 @@ def restore_study(run: StoredRun, out_dir: Path, target: Path) -> Study:
         if setting not in folders:
             folders[setting] = target / str(len(folders))
             holder = _holder(settings, setting)
+            if is_address(holder[setting[-1]]):  # the copy is read again, and not the server
+                holder[setting[-1]] = EVERY_FILE
+                holder.pop("query", None)
             holder[setting[-1]] = str(folders[setting] / holder[setting[-1]])
         copy = folders[setting] / file["name"]
         sound = kept.is_file() and copy.resolve().is_relative_to(target)

@@ -9,6 +9,7 @@ import pyarrow as pa
 from undercount.linkage.registers.comparability import comparability_warnings
 from undercount.linkage.registers.loading import LoadedRegister, combine_records, load_register
 from undercount.linkage.registers.quality import register_quality
+from undercount.linkage.registers.sources.copies import naming_addresses
 from undercount.schemas.errors import InputError
 from undercount.schemas.wording import Message
 from undercount.store.inputs import Inputs
@@ -51,7 +52,7 @@ def load_registers(
 
     names = list(inputs.study.registers)
     try:
-        with ThreadPoolExecutor(at_once) as threads:
+        with naming_addresses(inputs.copies.values()), ThreadPoolExecutor(at_once) as threads:
             registers, facts = zip(*threads.map(load, names), strict=True)
             quality = list(threads.map(lambda register: register_quality(register, inputs.study), registers))
     except Exception:
@@ -61,7 +62,7 @@ def load_registers(
         raise InputError(
             "No register has any records",
             "Check that the files hold rows under their headers.",
-            inputs.files[0].path,
+            next((str(copy.address) for copy in inputs.copies.values()), inputs.files[0].path),
         )
     warnings = [
         *(

@@ -10,7 +10,7 @@ from undercount.schemas.errors import InputError
 from undercount.schemas.files import has_hash
 from undercount.schemas.wording import Message
 from undercount.store import layout
-from undercount.store.inputs import Inputs, digest, named_files, take_inputs
+from undercount.store.inputs import Inputs, copy_sources, digest, named_files, take_inputs
 from undercount.store.integrity import read_seal
 from undercount.store.latest import RESCUED
 from undercount.store.layout import StoredRun
@@ -37,7 +37,7 @@ def look(job: Job) -> Start:
     # First of all, so that `keep` holds on nights that fail, and lowering it can free a full disk.
     unpruned = prune_old(job, job.folder.runs)
     job.folder.make_scratch()
-    inputs = take_inputs(job.study, job.runner.settle_seconds)
+    inputs = take_inputs(job.study, job.runner.settle_seconds, copy_sources(job.study, job.folder))
     log = read_log(job.folder.path)
     last, warnings = _last_sound(job)
     # The newest run may be a held one, which the same inputs would only make again.

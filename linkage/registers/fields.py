@@ -31,6 +31,10 @@ from undercount.schemas.text import fold
 from undercount.schemas.wording import Message
 
 LETTERS_LOST = "the letters have turned into question marks"
+_ORDERS_SAID = {  # in a header
+    "dmy": re.compile(r"(?i)\b(dd?|day|jj)[-/.](mm?|month)[-/.]"),
+    "mdy": re.compile(r"(?i)\b(mm?|month)[-/.](dd?|day)[-/.]"),
+}
 _IN_WORDS = (*NAME_FIELDS, "place", "cause")
 _DATES_IN_TURN = ("death_date", "burial_date", "birth_date")  # a birth takes its century from the death
 
@@ -194,7 +198,11 @@ class FieldReader:
             order=order,
             usual_calendar=next((other["calendar"] for other in others), None),
             usual_order=next(
-                (other["order"] for other in others if other.get("order", "ymd") != "ymd"), None
+                (other["order"] for other in others if other.get("order", "ymd") != "ymd"),
+                next(
+                    (order for order, form in _ORDERS_SAID.items() if form.search(self.headers[field][0])),
+                    None,
+                ),
             ),
             period=period and (day_number(period[0]), day_number(period[1])),
             latin_script=not re.search("[\u0600-\u06ff]", "".join(self.stack.table.column_names)),

@@ -24,6 +24,10 @@ from undercount.schemas.study import Register
 from undercount.schemas.text import fold, squeeze
 
 
+class MissingColumn(InputError):
+    setting: str  # of the register, such as columns.age
+
+
 @dataclass(frozen=True)
 class Stack:
     """A register's sheets, one under another."""
@@ -130,8 +134,7 @@ def read_stack(register: Register, name: str, frame: Any = None, timezone: str |
     else:
         sheets = [find_table(from_frame(frame, name), options)]
     found = [
-        {header: _require(sheet, header, f"registers.{name}.{key}") for header, key in wanted.items()}
-        for sheet in sheets
+        {header: _require(sheet, header, name, key) for header, key in wanted.items()} for sheet in sheets
     ]
     same = [{theirs[header]: found[0][header] for header in wanted} for theirs in found]
     return stack_sheets(sheets, same)
@@ -168,7 +171,8 @@ def _labels(sources: list[str]) -> list[str]:
     return labels
 
 
-def _require(sheet: Sheet, header: str, setting: str) -> str:
+def _require(sheet: Sheet, header: str, register: str, key: str) -> str:
+    setting = f"registers.{register}.{key}"
     headers = sheet.table.column_names
     found = matching_headers(headers, header)
     if len(found) > 1 or (found and found[0] in sheet.twice):
@@ -181,7 +185,7 @@ def _require(sheet: Sheet, header: str, setting: str) -> str:
     near = get_close_matches(fold(header), list(map(fold, headers)), 1, 0.7)
     near = [fold(name) for name in headers if fold(name).endswith(UNDER + fold(header))] or near
     hint = f"Did you mean `{headers[list(map(fold, headers)).index(near[0])]}`? " if near else ""
-    raise InputError(
+    missing = MissingColumn(
         f"there is no column `{header}`",
         f"{hint}Use one of the file's headers; if those are misread, set `header_row`, "
         "`header_rows`, `separator` or `encoding`.",
@@ -189,3 +193,5 @@ def _require(sheet: Sheet, header: str, setting: str) -> str:
         setting,
         example=", ".join(name[:40] for name in headers[:60]),
     )
+    missing.setting = key
+    raise missing

@@ -13,14 +13,8 @@ from undercount.linkage.registers.fields import FieldReader
 from undercount.linkage.registers.files import Stack, read_stack, register_files, unread_beside
 from undercount.linkage.registers.headings import HEADING
 from undercount.linkage.registers.problems import list_problems
-from undercount.linkage.registers.sources.copies import (
-    fetch_register,
-    naming_addresses,
-    over_copies,
-    scratch_folder,
-)
+from undercount.linkage.registers.sources.copies import on_this_machine
 from undercount.linkage.registers.values.reading import Reading
-from undercount.schemas.addresses import Address
 from undercount.schemas.arrays import distinct, to_arrow, to_numpy
 from undercount.schemas.calendars import day_number, period_days
 from undercount.schemas.encodings import OR_ELSE
@@ -46,12 +40,10 @@ class LoadedRegister:
 
 def load_register(study: Study, name: str, frame: Any = None) -> LoadedRegister:
     """`frame`, a pandas frame or Arrow table, is read in place of the register's files."""
-    if frame is None and isinstance(study.registers[name].path, Address):
-        with scratch_folder() as scratch:
-            copy = fetch_register(study.registers[name], scratch / "copy")
-            with naming_addresses([copy]):
-                return load_register(over_copies(study, {name: copy}), name)
-    return load_stack(study, name, read_stack(study.registers[name], name, frame, study.timezone))
+    if frame is not None:
+        return load_stack(study, name, read_stack(study.registers[name], name, frame, study.timezone))
+    with on_this_machine(study, name) as (study, _):
+        return load_stack(study, name, read_stack(study.registers[name], name, None, study.timezone))
 
 
 def load_stack(study: Study, name: str, stack: Stack) -> LoadedRegister:

@@ -17,6 +17,10 @@ from undercount.schemas.wording import Message
 NO_ID = "the record has no id, so one is derived"
 
 
+class RepeatedId(InputError):
+    """Two rows have one record id."""
+
+
 def read_record_ids(
     stack: Stack, typed: pa.Array | None, content: list[str], per_file: bool | None
 ) -> Reading:
@@ -71,7 +75,7 @@ def _repeated(stack: Stack, ids: pa.Array, first: int, second: int, count: int) 
     cause = f"the record id repeats that of {row}" + (f" of {file}" if file != other_file else "")
     if matches(ids.slice(second, 1), SCIENTIFIC)[0]:
         cause += ", as a spreadsheet has rounded the ids"
-    return InputError(
+    return RepeatedId(
         cause + (f" ({count:,} rows repeat an id)" if count > 1 else ""),
         "Give each row its own id, join columns that together make one (`record_id: [year, number]`), "
         "or leave `record_id` out of the study and ids are derived.",

@@ -37,14 +37,22 @@ def merged_cells(data: bytes, position: int) -> list[Merge]:
     ]
 
 
+def is_chart(data: bytes, position: int) -> bool:
+    """A sheet may be a chart and nothing else."""
+    if not data.startswith(b"PK"):
+        return False
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return "content.xml" not in archive.namelist() and "chartsheets" in _sheet_parts(archive)[position]
+
+
 def column_number(letters: bytes) -> int:
     """A is 1 and AA is 27."""
     return sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1]))
 
 
 def _sheet_parts(archive: zipfile.ZipFile) -> list[str]:
-    names = {name.lower(): name for name in archive.namelist()}
-    book = next(name for name in names if re.fullmatch(r"([^/]+/)?workbook\.(xml|bin)", name))
+    names = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
+    book = next((name for name in names if re.fullmatch(r"([^/]+/)?workbook\.(xml|bin)", name)), "")
     folder, file = posixpath.split(book)
     links = ElementTree.fromstring(archive.read(names[posixpath.join(folder, "_rels", f"{file}.rels")]))
     parts = {

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from undercount.linkage.registers.formats.choosing import choose_tables
 from undercount.linkage.registers.formats.grid import Grid, Options, check_shape, damaged
-from undercount.linkage.registers.formats.merged_cells import column_number, merged_cells
+from undercount.linkage.registers.formats.merged_cells import column_number, is_chart, merged_cells
 from undercount.linkage.registers.formats.typed import column_text
 from undercount.schemas.errors import InputError
 
@@ -57,6 +57,8 @@ def read_workbook(data: bytes, source: str, options: Options) -> list[Grid]:
         book = fastexcel.read_excel(data)
 
         def top(name: str) -> list[str]:
+            if is_chart(data, book.sheet_names.index(name)):
+                return []
             sheet = book.load_sheet(name, header_row=None, n_rows=50, dtypes="string")
             if sheet.visible != "visible" or not sheet.width:
                 return []
@@ -78,6 +80,10 @@ def read_workbook(data: bytes, source: str, options: Options) -> list[Grid]:
                 if merge.left >= margin
             ]
             grids.append(Grid(named, columns, None, {"format": "Excel", "sheet": name}, merges=merges))
-    except (fastexcel.FastExcelError, ParseError, zipfile.BadZipFile):
+    except (fastexcel.FastExcelError, ParseError, zipfile.BadZipFile, LookupError):
+        raise damaged(source, "an Excel workbook") from None
+    except BaseException as error:
+        if type(error).__name__ not in ("PanicException", "CalamineError"):  # of the Rust inside
+            raise
         raise damaged(source, "an Excel workbook") from None
     return grids

@@ -1,5 +1,6 @@
 """A register's copy on this machine, and errors that still name its address."""
 
+import os
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -19,6 +20,9 @@ class Copy:
     folder: Path  # holds nothing else
     path: Path  # what a study would give to read the copy
     prefix: str  # stands in messages for the folder
+
+    def name_in(self, error: InputError) -> None:
+        error.rename(f"{self.folder}{os.sep}", self.prefix)
 
 
 def fetch(
@@ -68,8 +72,20 @@ def naming_addresses(copies: Iterable[Copy]) -> Iterator[None]:
         yield
     except InputError as error:
         for copy in copies:
-            error.rename(str(copy.folder / "_")[:-1], copy.prefix)
+            copy.name_in(error)
         raise
+
+
+@contextmanager
+def on_this_machine(study: Study, name: str) -> Iterator[tuple[Study, list[Copy]]]:
+    """The study with that register copied, if it is at an address, for as long as it is being read."""
+    if not isinstance(study.registers[name].path, Address):
+        yield study, []
+        return
+    with scratch_folder() as scratch:
+        copy = fetch_register(study.registers[name], scratch / "copy")
+        with naming_addresses([copy]):
+            yield over_copies(study, {name: copy}), [copy]
 
 
 @contextmanager

@@ -159,6 +159,14 @@ def test_two_sheets_that_fit_need_a_choice(tmp_path, rows, load, clean):
     assert read_table(tmp_path / "a.xlsx#spring")["no"].to_pylist() == ["1", "2"]
 
 
+def test_a_sheet_that_is_a_chart_is_passed_over(tmp_path, rows, load, clean):
+    write_xlsx(tmp_path / "a.xlsx", deaths=rows)
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    book.create_chartsheet("trend", 0).add_chart(openpyxl.chart.BarChart())
+    book.save(tmp_path / "a.xlsx")
+    assert load(path="a.xlsx").records == clean
+
+
 def test_limits(tmp_path, load, monkeypatch):
     with pytest.raises(InputError, match="limit of 2,000"):
         load(",".join(map(str, range(2001))))
