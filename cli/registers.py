@@ -14,9 +14,11 @@ commands = typer.Typer()
 @commands.command(rich_help_panel="Run a study")
 def init(
     files: Annotated[
-        list[Path],
+        list[str],
         typer.Argument(
-            metavar="FILE...", help="A file, folder or quoted pattern for each register.", show_default=False
+            metavar="FILE...",
+            help="A file, folder, quoted pattern or address for each register.",
+            show_default=False,
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="STUDY", help="The study file to write.")] = Path("study.yaml"),
@@ -25,13 +27,14 @@ def init(
     """Look at the registers, and write a commented study file that runs.
 
     A register is named after its file. FILE#NAME picks a sheet of a workbook or a table of a database.
+    Files with the same columns and periods that do not overlap become one register.
 
     Example: undercount init civil.csv health.xlsx cemetery.csv --out study.yaml
     """
+    from undercount.cli.draft_view import print_draft
     from undercount.cli.new_study import write_study
-    from undercount.cli.register_view import print_draft
 
-    print_draft(write_study(files, out, force), out)
+    print_draft(*write_study(files, out, force), out)
 
 
 @commands.command(rich_help_panel="Run a study")

@@ -2,25 +2,25 @@
 
 import os
 import re
-from contextlib import suppress
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
+from undercount.linkage.registers.drafting.given import Given, Settings, open_given
 from undercount.linkage.registers.drafting.mapping import Mapping, map_columns
-from undercount.linkage.registers.drafting.roles import header_role
+from undercount.linkage.registers.drafting.parts import join_parts
 from undercount.linkage.registers.fields import FieldError
-from undercount.linkage.registers.files import Stack, files_at, stack_sheets
-from undercount.linkage.registers.formats.choosing import SeveralTables
-from undercount.linkage.registers.formats.grid import Options
-from undercount.linkage.registers.formats.opening import TABLE_SUFFIXES
-from undercount.linkage.registers.layout import Sheet
 from undercount.linkage.registers.loading import LoadedRegister, load_stack
-from undercount.linkage.registers.tables import read_sheets, split_part
-from undercount.linkage.registers.values.date_forms import split_date
+from undercount.linkage.registers.traits import death_days
+from undercount.schemas.addresses import Address
 from undercount.schemas.errors import InputError
+from undercount.schemas.passwords import HIDDEN
+from undercount.schemas.records import DATE_FIELDS
 from undercount.schemas.study import Study
 from undercount.schemas.study_file import MAX_REGISTERS
-from undercount.schemas.text import squeeze
 
 _RESERVED_NAMES = ("count", "sex", "place", "age_group", "year", "month", "cause_group")
 
@@ -32,92 +32,77 @@ class Draft:
     name: str
     path: str
     mapping: Mapping
-    settings: dict[str, str]
+    settings: Settings
     doubts: dict[str, str]  # by setting or field: what the user must check
     left_out: dict[str, list[str]] = field(default_factory=dict)  # fields whose columns cannot be read
 
 
 def draft_registers(
-    paths: list[Path], study_file: Path
+    locations: Sequence[Path | Address], study_file: Path
 ) -> tuple[list[tuple[Draft, LoadedRegister]], str | None]:
     """Each register as drafted and as it then loads, and the scheme of their national ids."""
-    if len(paths) > MAX_REGISTERS:
+    places = [place.resolve() if isinstance(place, Path) else place for place in locations]
+    for position, place in enumerate(places):
+        if place in places[:position]:
+            raise InputError("the file is given twice", "Give each register once.", str(locations[position]))
+    registers = join_parts([given for place in locations for given in open_given(place)], _days_of)
+    if len(registers) > MAX_REGISTERS:
         raise InputError(
-            f"there are over {MAX_REGISTERS} files",
+            f"there are over {MAX_REGISTERS} registers",
             "Put the files of one register in a folder, and give the folder.",
         )
     drafts: list[Draft] = []
-    stacks = []
-    for position, given in enumerate(paths):
-        if given.resolve() in (earlier.resolve() for earlier in paths[:position]):
-            raise InputError("the file is given twice", "Give each register once.", given)
-        path, part = split_part(given)
-        stack, settings, doubts = _open(path, part)
-        name = _name(part or _stem(path), [draft.name for draft in drafts])
-        drafts.append(Draft(name, _relative(path, study_file), map_columns(stack), settings, doubts))
-        stacks.append(stack)
-    with_ids = [draft.mapping.iranian_ids for draft in drafts if "national_id" in draft.mapping.columns]
-    scheme = "iran" if 2 * sum(with_ids) >= len(with_ids) > 0 else None
+    passwords = list(dict.fromkeys(_passwords(given) for given in registers if _passwords(given)))
+    for given in registers:
+        name = _name(given.name, [draft.name for draft in drafts])
+        path = _written_path(given, study_file, passwords)
+        drafts.append(Draft(name, path, map_columns(given.stack), given.settings, given.doubts))
+    schemes = [draft.mapping.id_scheme for draft in drafts if "national_id" in draft.mapping.columns]
+    votes = Counter(filter(None, schemes))
+    scheme = next((scheme for scheme, count in votes.most_common(1) if 2 * count >= len(schemes)), None)
     _keep_shared_extras(drafts)
-    return [(draft, _load(draft, stack, scheme)) for draft, stack in zip(drafts, stacks, strict=True)], scheme
+    loaded = [_load(draft, given, scheme) for draft, given in zip(drafts, registers, strict=True)]
+    return list(zip(drafts, loaded, strict=True)), scheme
 
 
-def _open(path: Path, part: str | None) -> tuple[Stack, dict[str, str], dict[str, str]]:
-    def read(part: str | None) -> list[Sheet]:
-        options = Options(sheet=(part,) if part else (), table=part)
-        return [sheet for file in files_at(path) for sheet in read_sheets(file, options)]
-
-    doubt = None
+def _days_of(given: Given) -> np.ndarray:
+    draft = Draft("part", "", map_columns(given.stack), dict(given.settings), {})
+    dates = {field: headers for field, headers in draft.mapping.columns.items() if field in DATE_FIELDS[1:]}
+    draft.mapping = Mapping(dates)
     try:
-        sheets = read(part)
-    except SeveralTables as several:
-        tables: dict[str, list[Sheet]] = {}
-        for name in several.names:
-            with suppress(InputError):
-                tables[name] = read(name)
-        if not tables:
-            raise
-        part = max(tables, key=lambda name: (_known_headers(tables[name][0]), tables[name][0].table.num_rows))
-        sheets, doubt = tables[part], f"The file holds {', '.join(several.names)}; only {part} is read."
-        alike = [name for name in tables if _headers(tables[name][0]) == _headers(sheets[0])]
-        if several.setting == "sheet" and len(alike) == len(several.names):
-            part, sheets = "*", read("*")
-            doubt = f"The sheets {', '.join(alike)} have the same columns, and are read as one register."
-    if any(
-        _headers(sheet) != _headers(sheets[0])
-        and len(_headers(sheet) & _headers(sheets[0])) < len(_headers(sheet)) / 2
-        for sheet in sheets
+        days = death_days(_load(draft, given, None).records)[0]
+    except InputError:
+        return np.empty(0)
+    return days[~np.isnan(days)]
+
+
+def _passwords(given: Given) -> tuple[str, ...]:
+    return tuple(given.location.typed_passwords) if isinstance(given.location, Address) else ()
+
+
+def _written_path(given: Given, study_file: Path, passwords: list[tuple[str, ...]]) -> str:
+    """A password that was typed gives way to the name of a variable."""
+    if isinstance(given.location, Path):
+        return _relative(given.location, study_file)
+    path = str(given.location)
+    if not _passwords(given):
+        return path
+    # PostgreSQL's driver looks for this one by itself, as it does for ~/.pgpass.
+    if (
+        len(passwords) == 1
+        and path.startswith("postgres")
+        and path.count(HIDDEN) == 1
+        and f":{HIDDEN}@" in path
     ):
-        raise InputError(
-            "the files in it have different columns",
-            "If they are different registers, give each file by itself.",
-            path,
-        )
-    if any(
-        (date := split_date(header)) and date.shape != "number" for header in sheets[0].table.column_names
-    ):
-        raise InputError(
-            "the first row holds a date, so it is a record and no header",
-            "Add a row that names the columns.",
-            path,
-        )
-    setting = "sheet" if sheets[0].facts["format"] in ("Excel", "web page") else "table"
-    return stack_sheets(sheets), {setting: part} if part else {}, {setting: doubt} if doubt else {}
-
-
-def _headers(sheet: Sheet) -> set[str]:
-    return set(map(squeeze, sheet.table.column_names))
-
-
-def _known_headers(sheet: Sheet) -> int:
-    return sum(header_role(header) not in (None, "other") for header in sheet.table.column_names)
-
-
-def _stem(path: Path) -> str:
-    path = path.absolute()
-    while path.suffix.lower() in TABLE_SUFFIXES:
-        path = path.with_suffix("")
-    return re.sub(r"[*?].*", "", path.name).strip("-_ .") or path.parent.name
+        path, names = path.replace(f":{HIDDEN}@", "@"), ["PGPASSWORD"]
+    else:
+        before = sum(map(len, passwords[: passwords.index(_passwords(given))]))
+        names = [f"REGISTER_PASSWORD_{before + number + 1}" for number in range(len(_passwords(given)))]
+        for name in names:
+            path = path.replace(HIDDEN, f"${{{name}}}", 1)
+    said = f"The password is not written here. Set {' and '.join(names)} in the environment before a run."
+    given.doubts["path"] = f"{given.doubts.get('path', '')} {said}".strip()
+    return path
 
 
 def _name(wish: str, taken: list[str]) -> str:
@@ -150,12 +135,12 @@ def _keep_shared_extras(drafts: list[Draft]) -> None:
         }
 
 
-def _load(draft: Draft, stack: Stack, scheme: str | None) -> LoadedRegister:
+def _load(draft: Draft, given: Given, scheme: str | None) -> LoadedRegister:
     """Where dates leave doubt, take the likelier reading and say so. Leave out a column that still fails."""
-    mapping = draft.mapping
+    mapping, stack = draft.mapping, given.stack
     while set(mapping.columns) - {"record_id"}:
         register = {
-            "path": draft.path,
+            "path": given.location,
             "columns": mapping.columns,
             "extra": mapping.extra,
             "exclude": mapping.exclude,
@@ -177,6 +162,6 @@ def _load(draft: Draft, stack: Stack, scheme: str | None) -> LoadedRegister:
         "no column is recognised as a name, id, date or other trait of a person",
         "Check that the file has a header row, or head its columns with the fields' names (full_name, sex, "
         "death_date, ...).",
-        stack.sheets[0].source,
+        stack.sheets[0].source if isinstance(given.location, Path) else f"{given.location}#{given.name}",
         example=", ".join(header[:40] for header in stack.table.column_names[:60]),
     )

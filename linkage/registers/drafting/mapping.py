@@ -9,9 +9,11 @@ import pyarrow.compute as pc
 from undercount.linkage.registers.drafting.roles import EVENTS, PARTS, Column, header_role
 from undercount.linkage.registers.files import Stack
 from undercount.linkage.registers.headers import matching_headers
+from undercount.linkage.registers.headings import HEADING
 from undercount.linkage.registers.quality import is_stillbirth
 from undercount.linkage.registers.values.ages import parse_age, unit_of_header
 from undercount.linkage.registers.values.date_forms import split_date
+from undercount.linkage.registers.values.date_words import month_of
 from undercount.schemas.arrays import text_scalar
 from undercount.schemas.records import NAME_FIELDS
 from undercount.schemas.text import fold
@@ -26,7 +28,7 @@ class Mapping:
     extra: dict[str, str] = field(default_factory=dict)
     exclude: dict[str, list[str]] = field(default_factory=dict)
     place_of: str | None = None
-    iranian_ids: bool = False
+    id_scheme: str | None = None
 
 
 def map_columns(stack: Stack) -> Mapping:
@@ -58,13 +60,25 @@ def map_columns(stack: Stack) -> Mapping:
     for column in roles[None]:
         _by_look(column, mapping)
     _names_by_look(roles[None], mapping)
+    _heading(stack, columns, mapping)
     for role in [role for role in roles if role and role.startswith("extra ")]:
         for number, column in enumerate(roles[role], 1):
             mapping.extra[role[6:] + (f"_{number}" if number > 1 else "")] = column.header
     _stillbirths(columns, mapping)
     if ids := mapping.columns.get("national_id"):
-        mapping.iranian_ids = columns[ids[0]].holds_iranian_ids
+        mapping.id_scheme = columns[ids[0]].id_scheme
     return mapping
+
+
+def _heading(stack: Stack, columns: dict[str, Column], mapping: Mapping) -> None:
+    """Headings inside the table are most often places."""
+    headed = any(kind == "heading" for sheet in stack.sheets for _, kind, _ in sheet.set_aside)
+    used = {header for headers in mapping.columns.values() for header in headers}
+    if headed and HEADING in columns.keys() - used and "place" not in mapping.columns:
+        dated = columns[HEADING].share(lambda cell: split_date(cell) or month_of(fold(cell)))
+        if dated < 0.5:
+            mapping.columns["place"] = [HEADING]
+            mapping.by_look.add("place")
 
 
 def _stillbirths(columns: dict[str, Column], mapping: Mapping) -> None:
@@ -127,12 +141,25 @@ def _names(roles: dict[str | None, list[Column]], mapping: Mapping) -> None:
 
     family = headers("family_name", "second_family_name")
     given = (headers("given_name") or headers("name")[:1]) + headers("middle_name")
+    if (
+        not family
+        and roles["given_name"]
+        and roles["name"]
+        and not _holds(roles["name"][0], roles["given_name"][0])
+    ):
+        family = headers("name")[:1]  # as nom beside prénom, and Name beside Vorname
     if family and given:
         mapping.columns |= {"given_name": given, "family_name": family}
     elif full := headers("full_name", "name"):
         mapping.columns["full_name"] = full[:1]
     elif family or given:
         mapping.columns["family_name" if family else "given_name"] = family or given
+
+
+def _holds(whole: Column, part: Column) -> bool:
+    pairs = zip(whole.cells[:200].to_pylist(), part.cells[:200].to_pylist(), strict=True)
+    held = [fold(two) in fold(one) for one, two in pairs if one and two]
+    return 2 * sum(held) >= len(held)
 
 
 def _dates_and_age(roles: dict[str | None, list[Column]], mapping: Mapping) -> None:

@@ -10,14 +10,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from undercount.linkage.registers.header_rows import UNDER
 from undercount.linkage.registers.values.ages import unit_of_header
 from undercount.linkage.registers.values.causes import is_code, parse_cause
 from undercount.linkage.registers.values.date_forms import split_date
-from undercount.linkage.registers.values.ids import read_ids
+from undercount.linkage.registers.values.ids import compact_ids, read_ids
 from undercount.linkage.registers.values.reading import without_unknowns
 from undercount.linkage.registers.values.sexes import parse_sex
 from undercount.linkage.registers.vocabulary import meanings, word_list
 from undercount.schemas.arrays import to_arrow, to_numpy
+from undercount.schemas.calendars import has_year
+from undercount.schemas.id_schemes import IRAN, countries
 from undercount.schemas.text import fold
 
 EVENTS = ("birth", "death", "burial")
@@ -36,7 +39,7 @@ def _roles() -> dict[str, str]:
     """Headers by their words joined and by their words sorted."""
     roles: dict[str, str] = {}
     for role, forms in word_list("headers").items():
-        if role not in ("filler", "other", "date", *EVENTS, *PARTS):
+        if role not in ("filler", "joiner", "other", "date", *EVENTS, *PARTS):
             for words in map(_words, forms):
                 roles |= {"".join(words): role, " ".join(sorted(words)): role}
     for event in EVENTS:
@@ -50,7 +53,11 @@ def _roles() -> dict[str, str]:
 
 
 def header_role(header: str) -> str | None:
+    if UNDER in header and (role := _role_in_group(header.split(UNDER))):
+        return role
     words = _words(header)
+    if "".join(words) not in _roles():
+        words = [word for word in words if word not in word_list("headers")["joiner"]]
     if not words:
         return "record_id" if header == "#" else None
     if role := _roles().get("".join(words)) or _roles().get(" ".join(sorted(words))):
@@ -62,6 +69,8 @@ def header_role(header: str) -> str | None:
         return "other"
     if words[0] in word_list("headers")["age"] and unit_of_header(header):
         return "age"
+    if "/" in header and len(words) == 2 and {header_role(word) for word in words} == {"province", "place"}:
+        return "place"
     if not all(meanings("headers").get(word) or word == "و" for word in words):
         return None
     event = next((event for event in EVENTS if event in kinds), None)
@@ -73,11 +82,31 @@ def header_role(header: str) -> str | None:
     return f"{event}_date" if event and len(words) == 1 else None
 
 
+def _role_in_group(labels: list[str]) -> str | None:
+    """Of a column under a header of several rows: `Day` under `Date of birth`, `Name` under `Father`."""
+    group, own = header_role(labels[-2]), header_role(labels[-1])
+    part = next((part for part in PARTS if own == f"death {part}"), None)
+    if part and group and group.endswith("_date"):
+        return f"{group.removesuffix('_date')} {part}"
+    if together := header_role(" ".join(labels[-2:])):
+        return together
+    if group in ("father_name", "other") or (group or "").startswith("extra "):  # of someone else
+        return group if own in ("name", "full_name", "given_name") else "other"
+    if group in ("residence", "death_place"):
+        return group if own == "place" else own
+    return own or (group if group == "cause" else None)
+
+
 def _year_of(cell: str) -> int | None:
     date = split_date(cell)
     readings = date.readings.values() if date and date.shape not in ("number", "six_digits") else ()
     return next(
-        (year for year, month, day in readings if 1200 < year < 2100 and 0 < month <= 12 and day <= 31), None
+        (
+            year
+            for year, month, day in readings
+            if (1200 < year < 2100 or has_year("buddhist", year)) and 0 < month <= 12 and day <= 31
+        ),
+        None,
     )
 
 
@@ -114,9 +143,28 @@ class Column:
 
     @cached_property
     def holds_iranian_ids(self) -> bool:
-        """One number in eleven passes the check by chance."""
+        """One number in eleven passes the check by chance, and all of Brazil's codes of hospitals do."""
+        if self.variety < 0.5 or self.share(lambda cell: len(cell) >= 8) < 0.8:
+            return False
         valid = read_ids(self.cells.drop_null()[:_SAMPLE], "iran").columns["national_id_valid"].drop_null()
         return len(valid) >= max(len(self.sample) / 2, 3) and to_numpy(valid).mean() > 0.6
+
+    @cached_property
+    def id_scheme(self) -> str | None:
+        """The country whose check most ids pass, and fail once a digit is changed."""
+        if self.holds_iranian_ids:
+            return IRAN
+        ids = list(dict.fromkeys(map(fold, self.sample)))[:100]
+        spoiled = [
+            re.sub(r"\d(?=\D*\d\D*$)", lambda digit: str((int(digit[0]) + 1) % 10), text) for text in ids
+        ]
+
+        def passing(texts: list[str], country: str) -> float:
+            return sum(map(bool, compact_ids(texts, country))) / len(texts)
+
+        shares = {country: passing(ids, country) for country in countries()} if len(ids) >= 10 else {}
+        fitting = [name for name, share in shares.items() if share > 0.6 and passing(spoiled, name) < 0.3]
+        return max(fitting, key=lambda name: shares[name], default=None)
 
     @cached_property
     def years(self) -> list[int]:

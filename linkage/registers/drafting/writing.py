@@ -6,14 +6,11 @@ import textwrap
 from collections.abc import Iterator
 from typing import get_args
 
-import numpy as np
-
-from undercount.linkage.registers import traits
 from undercount.linkage.registers.drafting.draft import Draft
+from undercount.linkage.registers.drafting.period import ProposedPeriod, calendars_of
 from undercount.linkage.registers.loading import LoadedRegister
-from undercount.schemas.calendars import day_date, format_day
 from undercount.schemas.records import DATE_FIELDS
-from undercount.schemas.study import Calendar, FieldName
+from undercount.schemas.study import FieldName
 
 _BARE = re.compile(r"[^\W\d][\w./\u200c-]*( [\w./\u200c-]+)*|\.\./[\w./-]+")
 _YAML_WORDS = ("null", "true", "false", "yes", "no", "on", "off")
@@ -35,7 +32,12 @@ def _comment(text: str, indent: int) -> list[str]:
     return [f"{' ' * indent}# {line}" for line in textwrap.wrap(printable, 104 - indent)]
 
 
-def study_text(name: str, registers: list[tuple[Draft, LoadedRegister]], scheme: str | None) -> str:
+def study_text(
+    name: str,
+    registers: list[tuple[Draft, LoadedRegister]],
+    scheme: str | None,
+    period: ProposedPeriod | None,
+) -> str:
     by_sex = all(
         "sex" in draft.mapping.columns
         and loaded.account["fields"]["sex"]["read"] > 0.8 * loaded.account["records"]
@@ -45,11 +47,9 @@ def study_text(name: str, registers: list[tuple[Draft, LoadedRegister]], scheme:
         "# Written by `undercount init`. `undercount check` shows how each register is read.",
         f"name: {_text(name)}",
         "",
-        "# Without a period every record counts. Set it to the time that all the registers cover; "
-        "both ends count.",
-        f"# period: {_period(registers)}",
+        *_period(period, len(registers) > 1),
         "",
-        *(["# The ids pass Iran's check digit.", f"national_id: {scheme}", ""] if scheme else []),
+        *(["# The ids pass this country's check.", f"national_id: {scheme}", ""] if scheme else []),
         "# Groups that are estimated apart and then summed: sex, place, age_group, year, month, cause_group.",
         "strata: [sex]" if by_sex else "# strata: [sex]",
         "",
@@ -68,42 +68,44 @@ def study_text(name: str, registers: list[tuple[Draft, LoadedRegister]], scheme:
     return "\n".join(lines)
 
 
-def _period(registers: list[tuple[Draft, LoadedRegister]]) -> str:
-    """The stretch that every register reaches into, leaving out stray dates."""
-    spans, calendars = [], []
-    for _, loaded in registers:
-        days = traits.death_days(loaded.records)[0]
-        if not np.isnan(days).all():
-            spans.append(np.nanquantile(days, [0.005, 0.995]))
-            calendars += _calendars(loaded, DATE_FIELDS[1:])
-    first, last = (max(span[0] for span in spans), min(span[1] for span in spans)) if spans else (1, 0)
-    if first > last:
-        return "{from: 2024-01-01, to: 2024-12-31, calendar: gregorian}"
-    start, end = (format_day(day_date(day), calendars[0]) for day in (first, last))
-    return f"{{from: {start}, to: {end}, calendar: {calendars[0]}}}   # the dates that the files share"
+def _period(period: ProposedPeriod | None, needed: bool) -> list[str]:
+    if not period:
+        return [
+            "# Without a period every record counts. Set it to the time that all the registers cover.",
+            "# period: {from: 2024-01-01, to: 2024-12-31, calendar: gregorian}",
+        ]
+    line = f"period: {{from: {period.start}, to: {period.end}, calendar: {period.calendar}}}"
+    if not needed:
+        return ["# Without a period every record counts. The register covers this one.", f"# {line}"]
+    return [*_comment(f"CHECK: {period_remark(period)} Both ends count.", 0), line]
 
 
-def _calendars(loaded: LoadedRegister, fields: tuple[str, ...]) -> list[Calendar]:
-    cells = loaded.account["fields"]
-    return [
-        cells[field]["understood"]["calendar"] for field in fields if field in cells and cells[field]["read"]
-    ]
+def period_remark(period: ProposedPeriod) -> str:
+    outside = f"; {period.outside:,} records lie outside it" if period.outside else ""
+    growing = " They are still growing, so move its end when the year is out." if period.still_growing else ""
+    return f"The period is the months that all the registers cover{outside}.{growing}"
 
 
 def _register(draft: Draft, loaded: LoadedRegister) -> Iterator[str]:
     mapping, fields = draft.mapping, loaded.account["fields"]
     settings = dict(draft.settings)
-    if len(calendars := set(_calendars(loaded, DATE_FIELDS))) == 1:
+    if len(calendars := set(calendars_of(loaded, DATE_FIELDS))) == 1:
         settings.setdefault("calendar", calendars.pop())
     if mapping.place_of and "place" in mapping.columns:
         settings["place_of"] = mapping.place_of
     if fields["record_id"]["understood"].get("per_file"):
         settings["ids_per_file"] = "true"
     yield f"  {_text(draft.name)}:   # {loaded.account['records']:,} records"
+    for warning in loaded.account["warnings"]:
+        yield from _comment(f"CHECK: {warning}", 4)
+    yield from _comment(f"CHECK: {draft.doubts['path']}", 4) if "path" in draft.doubts else ()
     yield f"    path: {_text(draft.path)}"
     for setting, value in settings.items():
         yield from _comment(f"CHECK: {draft.doubts[setting]}", 4) if setting in draft.doubts else ()
-        yield f"    {setting}: {value if setting == 'ids_per_file' else _text(value)}"
+        written = (
+            _list(value) if isinstance(value, list) else value if setting == "ids_per_file" else _text(value)
+        )
+        yield f"    {setting}: {written}"
     yield "    # duplicates: false   # if it is known to list nobody twice"
     yield "    columns:   # field: header"
     if "record_id" not in mapping.columns:
