@@ -43,7 +43,7 @@ def estimate_obstacles(registers: Sequence[LoadedRegister], study: Study, most_l
             "No two registers cover the same time, so nobody can be on two. If they are the years of one "
             "register, name them together, as in `path: deaths-*.csv`; or check their `calendar`."
         )
-    elif not any(_found_in(one, other).any() or _found_in(other, one).any() for one, other in pairs):
+    elif not any(_may_share(one, other) for one, other in pairs):
         yield (
             "No two registers have a name, an id, or both dates of a person in common, so probably nobody "
             "will be found on two. Check that the same fields are mapped in each, and their `encoding`."
@@ -84,6 +84,27 @@ def _meet_in_time(one: pa.Table, other: pa.Table) -> bool:
     )
 
 
+def _may_share(one: pa.Table, other: pa.Table) -> bool:
+    if _found_in(one, other).any() or _found_in(other, one).any():
+        return True
+    from rapidfuzz import fuzz, process, utils
+
+    own, theirs = (_names(records).drop_null()[:_SAMPLE].to_pylist() for records in (one, other))
+    if not own or not theirs:
+        return False
+    if len({2 * sum(max(name) < "\u0370" for name in names) > len(names) for names in (own, theirs)}) > 1:
+        return True  # only the linker can compare two scripts
+    alike = process.cdist(
+        own, theirs, scorer=fuzz.token_sort_ratio, processor=utils.default_process, score_cutoff=88
+    )
+    return bool(alike.any())
+
+
+def _names(records: pa.Table) -> pa.Array:
+    parts = joined([whole(records["given_name"]), whole(records["family_name"])], " ")
+    return pc.utf8_lower(pc.coalesce(whole(records["full_name"]), parts))
+
+
 def _found_in(records: pa.Table, other: pa.Table, with_day: bool = False) -> np.ndarray:
     """Which of a sample of the records have their id, name or dates in the other register."""
     sample = records.take(to_arrow(np.arange(0, len(records), len(records) // _SAMPLE + 1)))
@@ -98,9 +119,7 @@ def _keys(records: pa.Table, with_day: bool) -> list[pa.Array]:
     def both(one: pa.Array, other: pa.Array) -> pa.Array:
         return pc.binary_join_element_wise(one, other, text_scalar(" "))
 
-    name = pc.utf8_lower(
-        pc.coalesce(column("full_name"), joined([column("given_name"), column("family_name")], " "))
-    )
+    name = _names(records)
     day = pc.coalesce(column("death_date_from"), column("burial_date_from"))
     keys = [column("national_id"), both(name, day) if with_day else name]
     if with_day:

@@ -143,6 +143,8 @@ def test_the_period_loses_no_month_to_chance_or_to_a_slip():
     write("a.csv", [*year(2023, count=400), [900, "Eva Mar", "2013-05-05"], [901, "Eva Sol", "2024-01-02"]])
     write("b.csv", deaths("2023-03-10", "2023-11-02", 8, header="dod"))
     assert period_days(init("a.csv", "b.csv")[0].period) == (date(2023, 1, 1), date(2023, 12, 31))
+    write("d.csv", [*year(2023, count=120), *([n, "Eva Mar", "2023-02-01"] for n in range(200, 1000))])
+    assert period_days(init("d.csv", "a.csv")[0].period)[0] == date(2023, 1, 1)
     study, printed = init("a.csv", write("c.csv", year(2019, header="dod")))
     assert study.period is None and "no period that they all cover" in printed
 

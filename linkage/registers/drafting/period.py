@@ -73,10 +73,10 @@ def _start(days: np.ndarray, calendar: Calendar, direction: int) -> int:
         direction * day_span(year, month, 0, calendar)[direction < 0], return_counts=True
     )
     may_go = np.cumsum(counts) <= max(_STRAYS * len(days), len(days) >= 20)
-    usual = np.median(np.repeat(counts, counts))
+    usual = np.median(counts[~may_go][:3])  # of three, since one may be a heap of default dates
     # Few deaths in the first years of a war are no strays, so thin months go only if they end abruptly.
     first_full = int(np.argmin(may_go & (counts < usual / 4)))
-    if first_full and counts[first_full] >= 5 * counts[:first_full].max():
+    if first_full and usual >= 5 * counts[:first_full].max():
         return int(edges[first_full])
     gaps = np.flatnonzero(
         may_go[:-1] & (np.diff(edges) > max(366, 10 * np.median(np.diff(edges, prepend=edges[0]))))

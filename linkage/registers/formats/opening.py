@@ -134,7 +134,7 @@ def _read_text(data: bytes, source: str, options: Options, readable: bool) -> li
             "Export it as CSV, Excel, dBase, SPSS, Stata, SAS, Parquet, JSON Lines, DuckDB or SQLite.",
             source,
         )
-    if re.match(rb'\s*(\[\s*)?\{\s*"', head):
+    if re.match(rb'\s*((```|//)[^\n]*\s+)?(\[\s*)?\{\s*"', head):
         return [interchange.read_json(data, source)]
     if re.match(rb"\s*<(\?xml|!doctype|html|table|meta|head|style|div)", head, re.IGNORECASE):
         return pages.read_page(data, source, options)
