@@ -7,9 +7,10 @@ from typing import Any
 import pyarrow as pa
 
 from undercount.demography.population_file import read_population
+from undercount.linkage.people.coverage import RegisterCoverage, coverage_before_linking
 from undercount.linkage.registers.comparability import comparability_warnings
 from undercount.linkage.registers.export import write_for_people
-from undercount.linkage.registers.loading import LoadedRegister, load_register
+from undercount.linkage.registers.loading import LoadedRegister, combine_records, load_register
 from undercount.linkage.registers.places import read_places
 from undercount.linkage.registers.quality import register_quality
 from undercount.schemas.errors import InputError
@@ -25,6 +26,7 @@ class Checked:
     quality: dict[str, dict[str, Any]]
     warnings: list[str]  # about the registers together
     errors: list[InputError]
+    coverage: RegisterCoverage | None  # None unless every register was read
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -33,6 +35,9 @@ class Checked:
                 r.name: {"account": r.account, "quality": self.quality[r.name]} for r in self.registers
             },
             "warnings": self.warnings,
+            "coverage": self.coverage
+            and self.coverage.described()
+            | {"findings": [{"code": code, "message": text} for code, text in self.coverage.findings()]},
             "errors": [str(error) for error in self.errors],
         }
 
@@ -53,7 +58,11 @@ def check_study(path: Path, problems_file: Path | None = None) -> Checked:
     if problems_file and registers:
         _write_problems(registers, problems_file)
     quality = {register.name: register_quality(register, study) for register in registers}
-    return Checked(study, registers, quality, comparability_warnings(registers, study), errors)
+    coverage, warnings = None, comparability_warnings(registers, study)
+    if len(registers) == len(study.registers):
+        coverage = coverage_before_linking(combine_records(registers), study)
+        warnings += [message for _, message in coverage.findings()]
+    return Checked(study, registers, quality, warnings, errors, coverage)
 
 
 def _write_problems(registers: list[LoadedRegister], path: Path) -> None:

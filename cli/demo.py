@@ -12,6 +12,7 @@ from undercount.simulation.world import invent_world
 from undercount.store.layout import MARKER, list_runs
 
 REGISTERS = "registers"
+DISTRICTS = 6
 STUDY_NAME = "demo-of-invented-registers"
 
 
@@ -23,7 +24,7 @@ def run_demo(out_dir: Path, deaths: int, seed: int, runner: Runner) -> tuple[Out
             "Give --out a new or an empty folder.",
             out_dir,
         )
-    world = invent_world(Scenario(deaths, seed))
+    world = invent_world(Scenario(deaths, seed, districts=DISTRICTS, situations=("late-start", "uneven")))
     world.study["name"] = STUDY_NAME
     study = save_world(world, out_dir / REGISTERS)
     return run_study(study, out_dir, seed=seed, accept=True, runner=runner), world.truth

@@ -6,6 +6,7 @@ from typing import Any
 from rich.table import Table
 from rich.text import Text
 
+from undercount.cli.coverage_view import print_timelines
 from undercount.cli.terminal import console, figure, plain, print_table, say, span
 
 MOST_STRATA = 12
@@ -28,6 +29,9 @@ def print_summary(result: dict[str, Any]) -> None:
     print_table("", ["List", "People", "Completeness", "95% interval"], rows)
     if headline["strata"] and len(headline["strata"]) <= MOST_STRATA:
         print_strata(result)
+    registers = result["coverage"]["registers"].values() if "coverage" in result else ()
+    if any(state != "covered" for register in registers for state in register["states"]):
+        print_timelines(result["coverage"])
     if headline["warnings"]:
         say()
         warnings = Table.grid(padding=(0, 1))
@@ -75,6 +79,9 @@ def _answer(result: dict[str, Any]) -> Iterable[tuple[str, str]]:
             f"or {shares['share_of_registered']:.1%} of those seen",
         )
         yield "Method", _method(result)
+        if (covariates := headline.get("covariates")) and covariates["used"]:
+            names = ", ".join(name.removesuffix("_group") for name in covariates["used"])
+            yield "Allowing for", f"{names} (without them, {figure(covariates['without']['total'])})"
         sources = {"sampling": "sampling", "model": "choice of model", "linkage": "linkage"}
         parts = [
             f"{share:.0%} {sources[name]}" for name, share in headline["variance_share"].items() if share > 0
@@ -95,6 +102,7 @@ def _method(result: dict[str, Any]) -> str:
     method = {
         "two_list": "two lists, taken as independent",
         "pinned_model": f"log-linear model {heaviest['model']}, as named",
+        "partial_pooling": "every pair of lists taken as dependent",
         "model_average": f"average over log-linear models, led by {heaviest['model']}",
     }[headline["method"]]
     return method + (f"; {result['linkage']['draws']} linkage draws" if "linkage" in result else "")

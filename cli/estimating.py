@@ -29,7 +29,8 @@ def estimate(
         typer.Option(
             metavar="NAME,...",
             help="What to show beside the headline. By default two_list, pooled, loglinear, sample_coverage "
-            "and by_stratum; also heterogeneity, stepwise, graph_average, latent_class, or all.",
+            "and by_stratum; also model_average, heterogeneity, stepwise, graph_average, latent_class, "
+            "or all.",
         ),
     ] = None,
     seed: Seed = 0,

@@ -46,6 +46,15 @@ def simulate(
             "(a tenth of the dead share one); one-day (a tenth die on one day in one district).",
         ),
     ] = "ordinary",
+    situation: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME,...",
+            show_default=False,
+            help="What strains an estimate: late-start, two-late-starts, gap, missing-districts, "
+            "late-reports, uneven, two-registers, infant-register, injury-register.",
+        ),
+    ] = "",
     as_json: AsJson = False,
 ) -> None:
     """Write invented registers, a study file, two censuses and the truth.
@@ -53,10 +62,12 @@ def simulate(
     Example: undercount simulate invented --deaths 20000 --errors harsh
     """
     from undercount.simulation.saving import save_world
-    from undercount.simulation.scenario import Scenario
+    from undercount.simulation.scenario import Scenario, read_situations
     from undercount.simulation.world import invent_world
 
-    world = invent_world(Scenario(deaths, seed, errors, dependence, latin, districts, shape))
+    world = invent_world(
+        Scenario(deaths, seed, errors, dependence, latin, districts, shape, read_situations(situation))
+    )
     study = save_world(world, folder)
     if as_json:
         typer.echo(json.dumps(world.truth))
@@ -78,6 +89,7 @@ def demo(
 ) -> None:
     """Invent three registers, run the whole job on them, and show the estimate beside the truth.
 
+    One register starts late, and all miss more infants, old people and remote districts.
     The registers go in DIR/registers and the results in DIR/latest.
 
     Example: undercount demo

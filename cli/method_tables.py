@@ -106,6 +106,8 @@ def _other_methods(result: dict[str, Any]) -> Iterator[list[str]]:
     def row(name: str, found: dict[str, Any]) -> list[str]:
         return [name, figure(found["total"], ",.1f"), span(found["interval"])]
 
+    if average := result.get("model_average"):
+        yield row(f"Average over log-linear models (led by {average['models'][0]['model']})", average)
     if coverage := result.get("sample_coverage"):
         for key, meaning in {"N0": "independent", "N": "dependent", "N1": "low coverage"}.items():
             advice = f": use at C = {coverage['C']:.2f}" if key == coverage["recommended"] else ""

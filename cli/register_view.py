@@ -10,6 +10,7 @@ from rich.padding import Padding
 from rich.table import Table
 
 from undercount.cli.checking import Checked
+from undercount.cli.coverage_view import print_timelines
 from undercount.cli.terminal import console, plain, say
 from undercount.linkage.registers.drafting.draft import Draft
 from undercount.linkage.registers.loading import LoadedRegister
@@ -56,6 +57,8 @@ def print_check(checked: Checked, study_file: Path, problems_file: Path | None) 
         for warning in loaded.account["warnings"] + quality["warnings"]:
             say(f"warning: {warning}", "yellow", 2)
         say()
+    if checked.coverage:
+        print_timelines(checked.coverage.described())
     for warning in checked.warnings:
         say(f"warning: {warning}", "yellow")
     if listed := sum(loaded.problems.num_rows for loaded in checked.registers):

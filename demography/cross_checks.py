@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from undercount.demography.methods.completeness import Settings
 from undercount.demography.methods.results import Floats, Integers, plain
@@ -40,10 +41,19 @@ class _Counted:
     sex: Integers  # 0 male, 1 female, 2 unknown
     places: list[str]
     place: Integers
+    weight: Floats | None
 
     def tally(self, group: Integers, groups: int) -> Floats:
         cells = np.bincount(group * self.n_patterns + self.pattern, minlength=groups * self.n_patterns)
         return cells.reshape(groups, -1).astype(float)
+
+    def odds_unseen(self, group: Integers, groups: int) -> Floats | None:
+        """By the weights. One imagined person with everyone's odds speaks for an empty group."""
+        if self.weight is None:
+            return None
+        known, odds = (group >= 0) & (group < groups), self.weight - 1
+        unseen, seen = (np.bincount(group[known], each, groups) for each in (odds[known], None))
+        return (unseen + odds.mean()) / (seen + 1)
 
 
 def cross_check(
@@ -54,8 +64,12 @@ def cross_check(
     seed: int,
     *,
     people: pa.Table | None = None,
+    weights: NDArray[np.floating] | None = None,
 ) -> dict[str, Any] | None:
     """None without a table of population. `people` is `count_people`'s table, if it is at hand.
+
+    `weights` are the deaths that each of them stands for. Without them the unregistered are shared out by
+    each group's own overlaps.
 
     Only an unusable population file raises. Whatever else has no answer is null, with a reason or a warning.
     """
@@ -64,7 +78,7 @@ def cross_check(
         return None
     if people is None:
         people = count_people(records, linkage, study, ()).people
-    counted = _counted(people, len(study.registers))
+    counted = _counted(people, weights, len(study.registers))
     result: dict[str, Any] = {"format_version": FORMAT_VERSION, "censuses": len(censuses.counts)}
     result["reason"] = _obstacle(study, censuses, counted)
     if result["reason"] is None:
@@ -72,7 +86,7 @@ def cross_check(
     return plain(result)
 
 
-def _counted(people: pa.Table, n_lists: int) -> _Counted:
+def _counted(people: pa.Table, weights: NDArray[np.floating] | None, n_lists: int) -> _Counted:
     statuses, status = distinct(people["status"])
     rows = np.array([name == "counted" for name in statuses], dtype=bool)[status]
     sexes, sex = distinct(people["sex"])
@@ -84,6 +98,7 @@ def _counted(people: pa.Table, n_lists: int) -> _Counted:
         sex=np.array([{"male": 0, "female": 1}.get(name, 2) for name in sexes], dtype=np.int64)[sex[rows]],
         places=places,
         place=place[rows].astype(np.int64),
+        weight=None if weights is None else weights[rows].astype(float),
     )
 
 
@@ -135,7 +150,10 @@ def _check(
     first, last = (chosen.start, chosen.end) if chosen else FITTED_AGES
     from_age = int(age[min(int(np.searchsorted(age, max(first, 5))), len(age) - 1)])
     by_pattern = _by_sex_and_age(counted, all_ages, len(censuses.sexes))
-    factor, draws = correction_factors(all_ages, censuses.sexes, by_pattern, unseen, from_age, generator)
+    odds = _odds_by_sex_and_age(counted, all_ages, len(censuses.sexes))
+    factor, draws = correction_factors(
+        all_ages, censuses.sexes, by_pattern, unseen, from_age, generator, odds
+    )
     exposure = years * censuses.moved(censuses.counts, middle, growth)[:, -len(age) :]
     deaths = Deaths(
         age, censuses.sexes, years, exposure, by_pattern[:, kept], factor[:, kept], draws[..., kept]
@@ -174,6 +192,12 @@ def _by_sex_and_age(counted: _Counted, age: Integers, n_sexes: int) -> Floats:
     return np.array([spread_unknown(sex[:-1], sex[-1], everyone) for sex in counts])
 
 
+def _odds_by_sex_and_age(counted: _Counted, age: Integers, n_sexes: int) -> Floats | None:
+    group = np.searchsorted(age, counted.age, side="right") - 1 + len(age) * counted.sex * (n_sexes - 1)
+    odds = counted.odds_unseen(np.where(np.isnan(counted.age), -1, group), n_sexes * len(age))
+    return None if odds is None else odds.reshape(n_sexes, -1)
+
+
 def _places(
     counted: _Counted,
     lists: tuple[str, ...],
@@ -188,7 +212,9 @@ def _places(
     if unplaced.sum() > MOST_UNKNOWN * counts.sum():
         return []
     names = [counted.places[at] for at in order]
-    return place_completeness(names, known, unplaced, lists, unseen, person_years, generator)
+    odds = counted.odds_unseen(counted.place, len(counted.places))
+    odds = None if odds is None else odds[order]
+    return place_completeness(names, known, unplaced, lists, unseen, person_years, generator, odds)
 
 
 def _warnings(

@@ -12,10 +12,6 @@ from undercount.linkage.partitions.publishing import Drawn, published
 from undercount.schemas.arrays import to_arrow
 from undercount.schemas.links import PAIR_SCHEMA, Linkage
 
-# Records too spoilt to be tried as a pair grow in step with those that are tried and stay in doubt.
-# On invented registers, about this many links are missed for each record's worth of doubt.
-_MISSED_PER_DOUBT = 0.3
-
 
 def assemble(
     drawn: list[Drawn],
@@ -42,7 +38,6 @@ def assemble(
         *_draws(drawn, count, numbering, copies, engine),
         pairs=_pairs_table(drawn, numbering, person, copies, information),
         model=model,
-        missed_links=_MISSED_PER_DOUBT * float((1 - probability.astype(np.float64)).sum()),
     )
 
 

@@ -56,7 +56,6 @@ class Linkage:
     # mixing {chains, doubtful_pairs, stuck_pairs},
     # error_rates [{field, registers: [A, B], pairs, levels: {LEVEL: share}, disagreement}], warnings [text]
     model: dict[str, Any]
-    missed_links: float = 0.0  # true links that no draw is expected to hold
 
 
 @dataclass(frozen=True)

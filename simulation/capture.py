@@ -1,5 +1,7 @@
 """Which registers hear of each death."""
 
+from itertools import product
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,13 +22,20 @@ def pattern_shares(rates: NDArray[np.float64], log_odds_ratio: float) -> NDArray
 
 
 def draw_patterns(
-    rng: np.random.Generator, deaths: Deaths, rates: list[float], log_odds_ratio: float
+    rng: np.random.Generator,
+    deaths: Deaths,
+    rates: list[float],
+    log_odds_ratio: float,
+    unevenness: NDArray[np.float64],
 ) -> NDArray[np.int64]:
+    """`unevenness` is added to each death's log odds of being on every list."""
     luck = rng.random(len(deaths))
     together = rng.random(len(deaths)) < HOUSEHOLDS_REPORTED_TOGETHER
     luck = np.where(together[deaths.household], luck[deaths.household], luck)
-    by_sex = (
-        np.searchsorted(np.cumsum(pattern_shares(np.add(rates, shift), log_odds_ratio))[:-1], luck)
-        for shift in (MENS_ADVANTAGE, -MENS_ADVANTAGE)
-    )
-    return np.where(deaths.male, *by_sex)
+    patterns = np.zeros(len(deaths), np.int64)
+    for male, shift in product((True, False), np.unique(unevenness)):
+        usual = np.add(rates, MENS_ADVANTAGE if male else -MENS_ADVANTAGE)
+        shares = pattern_shares(usual / (usual + (1 - usual) * np.exp(-shift)), log_odds_ratio)
+        alike = (deaths.male == male) & (unevenness == shift)
+        patterns[alike] = np.searchsorted(np.cumsum(shares)[:-1], luck[alike])
+    return patterns

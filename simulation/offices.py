@@ -8,6 +8,7 @@ import numpy as np
 from undercount.schemas.study import Calendar
 from undercount.simulation.clerk import Clerk
 from undercount.simulation.names import Texts
+from undercount.simulation.scenario import Scenario
 from undercount.simulation.spelling import ARABIC_KEYBOARD
 
 PERSIAN_DIGITS = str.maketrans("0123456789", "۰۱۲۳۴۵۶۷۸۹")
@@ -102,3 +103,16 @@ OFFICES = (
     Office("cemetery", "jalali", "شماره قبر", _cemetery, 0.5, 0.01, 0.003, stillbirths={"نوع": [STILLBIRTH]}),
     Office("hospital", "gregorian", "Record No", _hospital, 0.32, 0.02, 0.002, latin=True),
 )
+# Each is there only in the situation that it is filed under.
+SPECIAL_OFFICES = {
+    "infant-register": Office("infants", "gregorian", "case_no", _health, 0.8, 0.01),
+    "injury-register": Office("forensic", "gregorian", "case_no", _health, 0.8, 0.01, 0.01),
+}
+
+
+def offices_of(scenario: Scenario) -> list[Office]:
+    """With `two-registers` there is no health register, and so no dependence."""
+    offices = [office for office in OFFICES if scenario.latin or not office.latin]
+    if "two-registers" in scenario.situations:
+        offices = [office for office in offices if office.name != "health"]
+    return offices + [office for name, office in SPECIAL_OFFICES.items() if name in scenario.situations]

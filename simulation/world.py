@@ -16,8 +16,9 @@ from undercount.simulation.clerk import Clerk
 from undercount.simulation.deaths import FIRST_DAY, LAST_DAY, YEAR, Deaths, invent_deaths
 from undercount.simulation.mortality import CENSUS_AGES, DAYS_A_YEAR, census, stable_population
 from undercount.simulation.names import Texts
-from undercount.simulation.offices import OFFICES, Office
+from undercount.simulation.offices import Office, offices_of
 from undercount.simulation.scenario import ERROR_SCALE, LOG_ODDS_RATIO, Scenario
+from undercount.simulation.situations import unevenness, within_reach
 
 YEARS_TO_CENSUS = 5
 SEXES = {"male": True, "female": False}
@@ -36,9 +37,12 @@ def invent_world(scenario: Scenario) -> World:
     shares = rng.lognormal(0, 0.6, len(districts))
     shares /= shares.sum()
     deaths = invent_deaths(rng, scenario, shares)
-    offices = [office for office in OFFICES if scenario.latin or not office.latin]
+    offices = offices_of(scenario)
     rates = [office.completeness for office in offices]
-    patterns = draw_patterns(rng, deaths, rates, LOG_ODDS_RATIO[scenario.dependence])
+    dependence = 0.0 if "two-registers" in scenario.situations else LOG_ODDS_RATIO[scenario.dependence]
+    patterns = draw_patterns(rng, deaths, rates, dependence, unevenness(rng, deaths, scenario))
+    for position, office in enumerate(offices):
+        patterns[~within_reach(rng, office.name, deaths, scenario)] &= ~(1 << position)
 
     tables, registers, truths = {}, {}, []
     for position, office in enumerate(offices):
@@ -127,5 +131,5 @@ def _truth(
         "life_expectancy": {
             sex: round(stable_population(male).life_expectancy, 2) for sex, male in SEXES.items()
         },
-        "scenario": asdict(scenario),
+        "scenario": asdict(scenario) | {"situations": list(scenario.situations)},
     }

@@ -69,7 +69,9 @@ def _is_given(column: str, study: Study) -> bool:
     return column.startswith(EXTRA_PREFIX) or not fields.isdisjoint(DERIVED_FROM.get(field, (field,)))
 
 
-def people_table(best: pa.Table, linkage: Linkage, counted: Counted, ids: Numbers, study: Study) -> pa.Table:
+def people_table(
+    best: pa.Table, linkage: Linkage, counted: Counted, weights: np.ndarray | None, ids: Numbers, study: Study
+) -> pa.Table:
     # A person's label is the row of one of their records.
     numbers = ids[to_numpy(counted.people["person"])]
     order = np.argsort(numbers)
@@ -82,6 +84,7 @@ def people_table(best: pa.Table, linkage: Linkage, counted: Counted, ids: Number
         "+".join(name for position, name in enumerate(study.registers) if bits >> position & 1) or None
         for bits in patterns.tolist()
     ]
+    weight = np.full(len(order), np.nan) if weights is None else weights[order].round(6)
     return pa.table(
         {
             "entity_id": id_texts(numbers[order]),
@@ -90,6 +93,7 @@ def people_table(best: pa.Table, linkage: Linkage, counted: Counted, ids: Number
             "link_probability": to_arrow(_rounded(weakest[to_numpy(people["person"])])),
             **{name: best[name] for name in best.column_names},
             **{name: people[name] for name in strata},
+            "weight": to_arrow(weight, np.isnan(weight)),
         }
     )
 

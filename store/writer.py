@@ -47,6 +47,7 @@ class RunWriter:
         self._inheritance: Inheritance
         self._ids: Numbers
         self._best: pa.Table
+        self._entities: pa.Table
 
     def __enter__(self) -> Self:
         return self
@@ -71,8 +72,11 @@ class RunWriter:
         self._queue(lambda: self._write_links(constraints, linkage))
         self._queue(lambda: self._name_people(records, linkage))
 
-    def add_people(self, records: pa.Table, linkage: Linkage, counted: Counted) -> None:
-        self._queue(lambda: self._write_people(records, linkage, counted))
+    def add_entities(self, records: pa.Table, linkage: Linkage, counted: Counted) -> None:
+        self._queue(lambda: self._write_entities(records, linkage, counted))
+
+    def add_people(self, linkage: Linkage, counted: Counted, weights: np.ndarray | None) -> None:
+        self._queue(lambda: self._write_people(linkage, counted, weights))
 
     def raise_if_failed(self) -> None:
         """Waits for nothing."""
@@ -169,21 +173,20 @@ class RunWriter:
         self._connection.from_arrow(events).insert_into("entity_events")
         self._best = exports.best_values(records, self._ids, self._study)
 
-    def _write_people(self, records: pa.Table, linkage: Linkage, counted: Counted) -> None:
-        entities = exports.entities_table(records, linkage, counted, self._ids, self._study)
-        people = exports.people_table(self._best, linkage, counted, self._ids, self._study)
-        named, draft = exports.with_named_sources(people, entities), self._folder.draft
+    def _write_entities(self, records: pa.Table, linkage: Linkage, counted: Counted) -> None:
+        self._entities = exports.entities_table(records, linkage, counted, self._ids, self._study)
+        exports.write_entities(self._entities, self._folder.draft)
+        self._create("entities", self._entities.add_column(0, "record", _counting(len(records))))
+
+    def _write_people(self, linkage: Linkage, counted: Counted, weights: np.ndarray | None) -> None:
+        people = exports.people_table(self._best, linkage, counted, weights, self._ids, self._study)
+        named, draft = exports.with_named_sources(people, self._entities), self._folder.draft
         # By now the first thread has little left to do, so a core is free.
         with ThreadPoolExecutor(1) as beside:
-            files = [
-                beside.submit(exports.write_people_csv, named, draft),
-                beside.submit(exports.write_entities, entities, draft),
-            ]
-            self._create("entities", entities.add_column(0, "record", _counting(len(records))))
+            file = beside.submit(exports.write_people_csv, named, draft)
             self._create("people", people)
             exports.write_people_parquet(named, draft)
-            for file in files:
-                file.result()
+            file.result()
 
 
 def _counting(size: int) -> pa.Array:

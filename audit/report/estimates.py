@@ -68,7 +68,7 @@ class EstimateFigures:
             None
             if too_few or hides(size) or hides(stratum["n_observed"] - size)
             else stratum["completeness"][name]
-            for name, size in zip(self.estimate["lists"], stratum["list_sizes"], strict=True)
+            for name, size in zip(self.estimate["modelled_lists"], stratum["list_sizes"], strict=True)
         ]
         bare = too_few or stratum["basis"] == "floor"
         return {
@@ -135,7 +135,7 @@ class EstimateFigures:
 
     def _log_linear(self) -> Iterator[Row]:
         for fit in self.models():
-            yield _row(model_name(fit["model"], self.disclosure), fit)
+            yield _row(self.model_name(fit["model"]), fit)
 
     def _two_lists(self) -> Iterator[Row]:
         pairs = (self.estimate.get("two_list") or {}).get("pairs", [])
@@ -156,6 +156,7 @@ class EstimateFigures:
             for key, label in (("N", say("Sample coverage")), ("N1", say("Sample coverage, one step"))):
                 yield _row(label, coverage.get(key) or {})
         for key, label in (
+            ("model_average", say("Average over log-linear models")),
             ("stepwise", say("Stepwise selection")),
             ("graph_average", say("Average over graphs")),
             ("latent_class", say("Latent classes")),
@@ -164,14 +165,17 @@ class EstimateFigures:
                 yield _row(label, result)
 
     def _names(self, numbers: str) -> Markup:
-        lists = self.estimate["lists"]
-        return self.disclosure.language.listed([_name(lists[SYMBOLS.index(symbol)]) for symbol in numbers])
+        return self.disclosure.language.listed(self._named(numbers, self.estimate["modelled_lists"]))
 
+    def model_name(self, model: str, lists: list[str] | None = None) -> Markup:
+        """`12,3` as `civil × health, cemetery`."""
+        terms = (self._named(term, lists or self.estimate["modelled_lists"]) for term in model.split(","))
+        comma = Markup("، " if self.disclosure.language.direction == "rtl" else ", ")
+        return comma.join(Markup("&nbsp;×&nbsp;").join(names) for names in terms)
 
-def model_name(model: str, disclosure: Disclosure) -> Markup:
-    """`12,13`, spaced so that it does not read as one number."""
-    language = disclosure.language
-    return Markup("، " if language.code == "fa" else ", ").join(map(language.digits, model.split(",")))
+    @staticmethod
+    def _named(numbers: str, lists: list[str]) -> list[Markup]:
+        return [_name(lists[SYMBOLS.index(symbol)]) for symbol in numbers]
 
 
 def _unseen_times(factor: float, disclosure: Disclosure) -> Markup:

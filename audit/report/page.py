@@ -8,8 +8,9 @@ from typing import Any
 from markupsafe import Markup
 
 from undercount.audit.language import Language
+from undercount.audit.report.breakdown import BreakdownFigures
 from undercount.audit.report.disclosure import Disclosure
-from undercount.audit.report.estimates import EstimateFigures, model_name
+from undercount.audit.report.estimates import EstimateFigures
 from undercount.audit.report.facts import RunFacts
 from undercount.audit.report.quality import QualityFigures
 from undercount.audit.report.registers import RunFigures
@@ -36,7 +37,7 @@ def write_report(
         headline=estimate["headline"],
         figures=EstimateFigures(estimate, table, disclosure),
         disclosure=disclosure,
-        model_name=lambda model: model_name(model, disclosure),
+        breakdown=BreakdownFigures(estimate, disclosure),
         warnings=[disclosure.message(warning) for warning in warnings],
         headings=_headings,
         run=run,

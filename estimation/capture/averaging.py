@@ -1,24 +1,23 @@
-"""The models that the headline averages over, and their weights."""
+"""The average over hierarchical log-linear models by their Akaike weights, or one model that is named."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
 from scipy.special import chdtrc, softmax
 
+from undercount.estimation.capture.expectations import IMPLAUSIBLE
 from undercount.estimation.capture.fits import Fits, fit_models
-from undercount.estimation.capture.grouping import SOMEBODY
 from undercount.estimation.capture.joint import GroupFits, fit_groups, fit_independent_groups, join_group_fits
 from undercount.estimation.capture.model_walk import sample_models
 from undercount.estimation.capture.models import Model
-from undercount.estimation.capture.patterns import Floats, Integers, count_lists, list_sizes, membership
+from undercount.estimation.capture.patterns import Floats, Integers, count_lists, possible_patterns
 from undercount.estimation.capture.search import EXHAUSTIVE_UP_TO, Search, ranking, search_models
 
 # Added to a model's AIC for each term of three lists or more. Nearly all of the 6,893 five-list models have
 # such terms, so with equal prior weights they would win by their number alone.
 HIGHER_TERM_PENALTY = 2.0
-IMPLAUSIBLE = 20.0  # unseen people for each one seen, at which a model's weight is halved
 MOST_MODELS = 400
 JOINT_BUDGET = 60_000  # models x groups x patterns in the joint fit
 NEGLIGIBLE = 1e-7
@@ -26,35 +25,29 @@ NEGLIGIBLE = 1e-7
 
 @dataclass(frozen=True)
 class Average:
+    """Fits of one table, with their weights."""
+
     models: list[Model]
     varying: list[bool]  # whether the model's interactions differ between groups
+    spreads: list[float | None]  # of the prior on its pairs about their mean, if it has one
     weights: Floats
     fits: GroupFits
-    best_has_no_estimate: bool  # a model with no estimate fits clearly better than all that have one
+    overlaps_too_empty: bool  # for the fullest or the best model to have an estimate from them alone
     fit_probability: float  # of a deviance as large as that of the best model
 
 
-def average_models(
-    counts: Floats, deviations: Floats, pinned: Model | None, searched: Search | None
-) -> Average | None:
-    """Weigh the models for a table of (group, pattern); None if none of them has an estimate.
-
-    `searched` saves a second search where the caller has already made one for the same counts.
-    """
-    n_lists, several = count_lists(counts), len(counts) > 1
-    # A cell that only a few linkage draws fill would otherwise make an estimate exist, and an absurd one.
-    counts = counts * (counts.sum(axis=0) >= SOMEBODY)
+def average_models(counts: Floats, deviations: Floats, pinned: Model | None) -> Average | None:
+    """Weigh the models for a table of (group, pattern); None if none of them has an estimate."""
+    several = len(counts) > 1
     summed = counts.sum(axis=0)
     offset: Floats | float = 0.0
     if several:
-        possible = (list_sizes(counts) == 0) @ membership(n_lists)[1:].T == 0
+        possible = possible_patterns(counts)
         start, independent = fit_independent_groups(counts[:, 1:], possible)
         # With this offset, the summed table ranks models nearly as the joint fit would, at far less cost.
         offset = np.log(np.maximum(independent.sum(axis=0), 1e-6) / np.exp(start[:, 0]).sum())
     if pinned is not None:
         search = Search((pinned,), fit_models([pinned], summed, offset), "")
-    elif searched and not several and np.array_equal(searched.fits.counts[0], summed[1:]):
-        search = searched
     else:
         search = search_models(summed, offset)
     if not search.fits.estimable.any():
@@ -65,13 +58,17 @@ def average_models(
     varying = [False] * len(models)
     if several:
         support = screened.support[:, None] & possible
-        shared, own = fit_groups(models, counts[:, 1:], support, start, deviations[..., 1:])
+        shared, own = (
+            fit_groups(models, counts[:, 1:], support, start, deviations[..., 1:], varying=varies)
+            for varies in (False, True)
+        )
+        fits = join_group_fits([shared.groups, own.groups])
         # Independence has no dependence to vary.
-        fits = join_group_fits([shared, replace(own, aic=np.where(list(map(bool, models)), own.aic, np.inf))])
-        if np.isinf(fits.aic).all():
+        joint_aic = np.append(shared.aic, np.where(list(map(bool, models)), own.aic, np.inf))
+        if np.isinf(joint_aic).all():
             return None
         # The joint fit's AIC takes the place of the summed table's.
-        weights = softmax(np.tile(np.log(weights) + screened.criterion(2.0) / 2, 2) - fits.aic / 2)
+        weights = softmax(np.tile(np.log(weights) + screened.criterion(2.0) / 2, 2) - joint_aic / 2)
         models, varying = models * 2, varying + [True] * len(models)
     else:
         fits = _as_one_group(screened, deviations)
@@ -82,9 +79,10 @@ def average_models(
     return Average(
         models=list(compress(models, kept)),
         varying=list(compress(varying, kept)),
+        spreads=[None] * int(kept.sum()),
         weights=weights[kept] / weights[kept].sum(),
         fits=fits.take(kept),
-        best_has_no_estimate=bool(aic.min() < aic[best] - 1e-3),
+        overlaps_too_empty=bool(aic.min() < aic[best] - 1e-3),
         fit_probability=float(chdtrc(df, search.fits.deviance[best])) if df > 0 else 1.0,
     )
 
@@ -134,7 +132,6 @@ def _representatives(weights: Floats, room: int) -> tuple[Integers, Floats]:
 
 def _as_one_group(fits: Fits, deviations: Floats) -> GroupFits:
     return GroupFits(
-        aic=fits.criterion(2.0),
         log_unseen=fits.log_unseen[:, None],
         own_variance=fits.log_variance[:, None],
         loadings=np.zeros((len(fits.counts), 1, 0)),

@@ -7,10 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from undercount.estimation.capture.averaging import Average
 from undercount.estimation.capture.grouping import ENOUGH_RECAPTURED
 from undercount.estimation.capture.headline import Headline
 from undercount.estimation.capture.notices import Notice
-from undercount.estimation.capture.patterns import Floats, list_sizes, membership, overlaps, recaptured
+from undercount.estimation.capture.patterns import (
+    Floats,
+    count_lists,
+    list_sizes,
+    membership,
+    overlaps,
+    recaptured,
+)
 from undercount.estimation.capture.sample_coverage import ENOUGH_COVERAGE, coverage_estimates
 from undercount.schemas.overlap import OverlapTable
 from undercount.schemas.wording import Message
@@ -87,9 +95,26 @@ def about_dependence(pairs: list[dict[str, Any]]) -> Iterator[Notice]:
         )
 
 
-def about_fit(headline: Headline, counts: Floats, result: dict[str, Any]) -> Iterator[Notice]:
+def about_pooling(modelled: Sequence[str]) -> Notice:
+    message = Message(
+        "At most {most} lists are modelled here, so the smallest are pooled and count as one: {names}.",
+        most=len(modelled),
+        names=modelled[-1],
+    )
+    return Notice("pooled_lists", message)
+
+
+def about_fit(average: Average, rivals: list[float], result: dict[str, Any]) -> Iterator[Notice]:
     """`result` is the estimate so far: the headline's figures and whichever other methods were run."""
     seen, total = result["n_observed"], result["headline"]["total"]
+    if total < seen + 0.5 and result["headline"]["variance_share"]["linkage"] > 0.5:
+        yield Notice(
+            "at_the_floor",
+            Message(
+                "The links are too doubtful to show who was missed, and the total has fallen to the number "
+                "seen. Read it as a lower limit."
+            ),
+        )
     if total > 2 * seen:
         yield Notice(
             "mostly_unseen",
@@ -99,28 +124,27 @@ def about_fit(headline: Headline, counts: Floats, result: dict[str, Any]) -> Ite
                 share=seen / total,
             ),
         )
-    if headline.average.fit_probability < 0.001 and result["headline"]["method"] == "pinned_model":
+    if average.fit_probability < 0.001 and result["headline"]["method"] == "pinned_model":
         yield Notice(
             "poor_fit",
             Message(
                 "The named model fits the overlaps badly, so its total and interval should not be trusted."
             ),
         )
-    elif headline.average.fit_probability < 0.001:
+    elif average.fit_probability < 0.001:
         yield Notice(
             "no_model_fits",
             Message("No model with an estimate fits the overlaps well, so the interval is too narrow."),
         )
-    if headline.average.best_has_no_estimate:
+    if average.overlaps_too_empty:
         yield Notice(
             "best_model_not_estimable",
             Message(
-                "The model that fits best has no estimate, because some overlaps are empty. It is left out, "
-                "so the true total may lie outside the interval."
+                "Some overlaps are empty, so the data alone cannot tell how far the lists depend on each "
+                "other. The total leans on what is usual for such lists."
             ),
         )
-    rivals = [total, *_rival_totals(headline, counts, result)]
-    low, high = max(min(rivals), seen), max(rivals)
+    low, high = max(min([total, *rivals]), seen), max([total, *rivals])
     if high - seen > 1.5 * (low - seen) and high - low > 0.05 * total:
         yield Notice(
             "methods_disagree",
@@ -159,13 +183,9 @@ def _clearly_missed(row: dict[str, Any]) -> bool:
     return error > max(1.5 * allowed, 0.1 * row["known"])
 
 
-def _rival_totals(headline: Headline, counts: Floats, result: dict[str, Any]) -> Iterator[float]:
-    weights = headline.average.weights
-    unseen = np.exp(headline.components()[0].mean(axis=1))
-    yield from (headline.seen.sum(axis=1).mean() + unseen[weights >= weights.max() / 5]).tolist()
-    if not headline.covered.all():
-        return  # the other methods take a list's absence for a miss
-    if len(result["lists"]) > 2:
+def rival_totals(counts: Floats, result: dict[str, Any]) -> Iterator[float]:
+    """Of the other methods that suit the data. They all take a list's absence for a miss."""
+    if count_lists(counts) > 2:
         coverage = coverage_estimates(counts[None])
         if coverage["C"][0] > ENOUGH_COVERAGE and not np.isnan(coverage["N"][0]):
             yield float(coverage["N"][0])
@@ -177,15 +197,8 @@ def _rival_totals(headline: Headline, counts: Floats, result: dict[str, Any]) ->
         yield result["latent_class"]["total"]
 
 
-def about_strata(table: OverlapTable, headline: Headline) -> Iterator[Notice]:
-    strata, grouping = headline.strata, headline.grouping
-    people = strata.published.sum(axis=1)
-
-    def names(which: Sequence[int]) -> str:
-        shown = [" / ".join(value or "?" for value in strata.labels[one]) for one in which[:MOST_OF_A_KIND]]
-        return ", ".join(shown) + (", …" if len(which) > MOST_OF_A_KIND else "")
-
-    if imputed := headline.n_observed - int(strata.known.sum()):
+def about_unknown_strata(headline: Headline) -> Iterator[Notice]:
+    if imputed := headline.mixture.n_observed - int(headline.strata.known.sum()):
         yield Notice(
             "imputed_strata",
             Message(
@@ -194,6 +207,17 @@ def about_strata(table: OverlapTable, headline: Headline) -> Iterator[Notice]:
                 count=imputed,
             ),
         )
+
+
+def about_strata(table: OverlapTable, headline: Headline) -> Iterator[Notice]:
+    strata, grouping = headline.strata, headline.grouping
+    people = strata.published.sum(axis=1)
+
+    def names(which: Sequence[int]) -> str:
+        shown = [" / ".join(value or "?" for value in strata.labels[one]) for one in which[:MOST_OF_A_KIND]]
+        return ", ".join(shown) + (", …" if len(which) > MOST_OF_A_KIND else "")
+
+    yield from about_unknown_strata(headline)
     if merged := sum(len(group) for group in grouping.fitted if len(group) > 1):
         yield Notice(
             "merged_strata",

@@ -1,11 +1,13 @@
 """The headline's figures, as they are published."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from undercount.estimation.capture.headline import Headline
-from undercount.estimation.capture.imputation import name_stratum
+from undercount.estimation.capture.imputation import Completed, name_stratum
+from undercount.estimation.capture.mixture import Mixture
 from undercount.estimation.capture.models import model_name
 from undercount.estimation.capture.patterns import Floats, list_sizes
 from undercount.schemas.intervals import Z_95
@@ -19,12 +21,23 @@ def no_figures() -> dict[str, Any]:
     return {"method": "none", **dict.fromkeys(empty), "models": [], "n_models": 0, "strata": None}
 
 
-def headline_figures(table: OverlapTable, headline: Headline, pinned: bool) -> dict[str, Any]:
-    low, total, high = headline.totals().tolist()
-    seen = headline.n_observed
-    two_lists = headline.covered.any(axis=0).sum() == 2
+def headline_figures(table: OverlapTable, headline: Headline, method: str) -> dict[str, Any]:
+    average = headline.average
+    names = [model_name(model, len(table.lists)) for model in average.models]
     return {
-        "method": "pinned_model" if pinned else "two_list" if two_lists else "model_average",
+        "method": method,
+        **total_figures(headline.mixture),
+        "models": heaviest_fits(headline.mixture, names, average.varying, average.spreads),
+        "n_models": len(names),
+        "modelled_lists": list(table.lists),
+        "strata": _strata(table, headline) if table.strata else None,
+    }
+
+
+def total_figures(mixture: Mixture) -> dict[str, Any]:
+    low, total, high = mixture.totals().tolist()
+    seen = mixture.n_observed
+    return {
         "total": total,
         "interval": [low, high],
         "unregistered": total - seen,
@@ -39,47 +52,55 @@ def headline_figures(table: OverlapTable, headline: Headline, pinned: bool) -> d
                 "interval": [low / seen - 1, high / seen - 1],
             },
         },
-        "variance_share": headline.variance_share(),
-        "models": _heaviest_models(headline, len(table.lists)),
-        "n_models": len(headline.average.weights),
-        "strata": _strata(table, headline) if table.strata else None,
+        "variance_share": mixture.variance_share(),
     }
 
 
 def completeness(size: float, total: float | None, interval: list[float] | None) -> dict[str, Any]:
     """A list's size is known, so its share of the total is as uncertain as the total and no more."""
-    if not total or not interval:
+    if not total or not interval or not interval[0]:
         return {"estimate": None, "interval": None}
     return {"estimate": size / total, "interval": [size / interval[1], size / interval[0]]}
 
 
-def _heaviest_models(headline: Headline, n_lists: int) -> list[dict[str, Any]]:
-    average, seen = headline.average, headline.seen.sum(axis=1).mean()
-    centre, variance = headline.components()
-    unseen = np.exp(centre.mean(axis=1))
-    factor = np.exp(Z_95 * np.sqrt(variance + centre.var(axis=1)))
+def heaviest_fits(
+    mixture: Mixture, names: list[str], varying: list[bool], spreads: Sequence[float | None]
+) -> list[dict[str, Any]]:
+    seen, unseen = mixture.seen.mean(), np.exp(mixture.log_unseen.mean(axis=1))
+    factor = np.exp(Z_95 * np.sqrt(mixture.variance + mixture.log_unseen.var(axis=1)))
     return [
         {
-            "model": model_name(average.models[row], n_lists),
-            "dependence": "by_stratum" if average.varying[row] else "shared",
-            "weight": average.weights[row],
+            "model": names[row],
+            "dependence": "by_stratum" if varying[row] else "shared",
+            "spread": spreads[row],
+            "weight": mixture.weights[row],
             "total": seen + unseen[row],
             "interval": [seen + unseen[row] / factor[row], seen + unseen[row] * factor[row]],
         }
-        for row in np.argsort(-np.round(average.weights, 9), kind="stable")[:MODELS_SHOWN]
+        for row in np.argsort(-np.round(mixture.weights, 9), kind="stable")[:MODELS_SHOWN]
     ]
 
 
 def _strata(table: OverlapTable, headline: Headline) -> list[dict[str, Any]]:
-    strata, grouping = headline.strata, headline.grouping
+    grouping = headline.grouping
     basis = dict.fromkeys(grouping.floors, "floor")
     basis |= {one: "borrowed" for group in grouping.borrowed for one in group}
     basis |= {one: "own" if len(group) == 1 else "merged" for group in grouping.fitted for one in group}
+    in_order = [basis[one] for one in range(len(basis))]
+    return strata_rows(
+        table, headline.strata, headline.stratum_totals(), in_order, headline.shares.group.tolist()
+    )
+
+
+def strata_rows(
+    table: OverlapTable, strata: Completed, totals: Floats, basis: list[str], group: list[int]
+) -> list[dict[str, Any]]:
+    """`totals` is each stratum's lower limit, total and upper limit."""
     known, people = strata.known.sum(axis=1).tolist(), strata.published.sum(axis=1).tolist()
     sizes, covered = list_sizes(strata.published).tolist(), strata.covered.tolist()
     flags = _flags(strata.published, strata.covered)
     rows = []
-    for one, (low, total, high) in enumerate(headline.stratum_totals().tolist()):
+    for one, (low, total, high) in enumerate(totals.tolist()):
         estimated = basis[one] != "floor"
         interval = [low, high] if estimated else None
         rows.append(
@@ -92,7 +113,7 @@ def _strata(table: OverlapTable, headline: Headline) -> list[dict[str, Any]]:
                 "interval": interval,
                 "unregistered": total - people[one] if estimated else None,
                 "basis": basis[one],
-                "group": int(headline.group[one]) if estimated else None,
+                "group": group[one] if estimated else None,
                 "flags": flags[one],
                 "completeness": {
                     name: completeness(size, total, interval) if covers else None

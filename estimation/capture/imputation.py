@@ -25,6 +25,8 @@ class Completed:
     published: Floats  # those, and each stratum's expected share of the others
     draws: Floats  # the same under each linkage draw; just the published table if there are none
     imputations: Floats  # how far each random imputation lies from the expected shares
+    # For each stratum of the table: where among these its people go, and their shares by (that, pattern).
+    sharing: tuple[tuple[Integers, Floats], ...]
 
 
 def complete_strata(table: OverlapTable, seed: int) -> Completed:
@@ -43,10 +45,12 @@ def complete_strata(table: OverlapTable, seed: int) -> Completed:
     sizes = table.counts.sum(axis=1, keepdims=True) + 1e-3
     imputations = np.zeros((IMPUTATIONS if homes else 0, *table.counts.shape))
     rng = np.random.default_rng(seed)
+    sharing = {stratum: (np.array([at]), np.ones((1, 1 << n_lists))) for at, stratum in enumerate(kept)}
     for stratum, options in homes.items():
         prior = sizes[options] * (possible[options] + 1e-9)
         weights = table.counts[options] + 0.5 * prior / prior.sum(axis=0)
         shares = weights / weights.sum(axis=0)
+        sharing[stratum] = np.searchsorted(kept, options), shares
         tables[:, options] += tables[:, [stratum]] * shares
         present = np.flatnonzero(table.counts[stratum])
         people = table.counts[stratum, present]
@@ -60,6 +64,7 @@ def complete_strata(table: OverlapTable, seed: int) -> Completed:
         published=tables[0, kept],
         draws=tables[1:, kept],
         imputations=imputations[:, kept],
+        sharing=tuple(sharing[stratum] for stratum in range(len(table.labels))),
     )
 
 

@@ -12,7 +12,6 @@ Integers = NDArray[np.int64]
 
 # A model's name spends one character on each list.
 SYMBOLS = "123456789A"
-MAX_LISTS = len(SYMBOLS)
 
 
 def count_lists(counts: NDArray[np.number]) -> int:
@@ -40,6 +39,11 @@ def list_sizes(counts: NDArray[np.number]) -> Floats:
     return np.asarray(counts, float) @ membership(count_lists(counts))
 
 
+def possible_patterns(counts: Floats) -> Flags:
+    """(group, seen pattern): False where the pattern needs a list that holds nobody in the group."""
+    return (list_sizes(counts) == 0) @ membership(count_lists(counts))[1:].T == 0
+
+
 def overlaps(counts: NDArray[np.number]) -> Floats:
     """(list, list): people on both, with the lists' sizes on the diagonal."""
     on = membership(count_lists(counts))
@@ -53,5 +57,7 @@ def recaptured(counts: NDArray[np.number]) -> Floats:
 
 def margin(counts: NDArray[np.number], kept: Sequence[int]) -> Floats:
     """The table as the kept lists alone would see it. People on none of them fall in column 0."""
+    if list(kept) == list(range(count_lists(counts))):
+        return counts.astype(float)
     narrow = (membership(count_lists(counts))[:, list(kept)] @ 2.0 ** np.arange(len(kept))).astype(int)
     return counts @ np.eye(1 << len(kept))[narrow]

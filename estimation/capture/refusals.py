@@ -1,7 +1,7 @@
 """Why a well-formed table gets no number."""
 
 from undercount.estimation.capture.notices import Notice
-from undercount.estimation.capture.patterns import MAX_LISTS, list_sizes, recaptured
+from undercount.estimation.capture.patterns import list_sizes, recaptured
 from undercount.schemas.overlap import OverlapTable
 from undercount.schemas.wording import Message
 
@@ -17,14 +17,6 @@ def plain_obstacle(table: OverlapTable) -> Notice | None:
             "one_list",
             Message(
                 "Only one list holds anybody. It takes the overlap of two or more to tell who was missed."
-            ),
-        )
-    if len(sizes) > MAX_LISTS:
-        return Notice(
-            "too_many_lists",
-            Message(
-                "There are {lists} lists, and at most ten can be modelled. Pool the smallest.",
-                lists=len(sizes),
             ),
         )
     if not recaptured(counts):

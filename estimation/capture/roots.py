@@ -1,4 +1,8 @@
-"""Many one-dimensional roots at once."""
+"""Many one-dimensional roots at once.
+
+SciPy's `optimize.elementwise.find_root` does this too, but importing it adds about a third to the time of
+`undercount estimate`. It also takes no slopes, and each value of a profile likelihood costs a model fit.
+"""
 
 from collections.abc import Callable
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from undercount.estimation.capture.headline import Headline, estimate_headline
+from undercount.estimation.capture.headline import estimate_headline
+from undercount.estimation.capture.mixture import Mixture
 from undercount.estimation.capture.patterns import (
     SYMBOLS,
     Floats,
@@ -20,7 +21,7 @@ from undercount.estimation.capture.patterns import (
 from undercount.estimation.capture.two_lists import log_interval
 from undercount.schemas.overlap import OverlapTable
 
-MOST_WITNESSES = 4
+MOST_OTHER_LISTS = 4
 XI = (1 / 2, 2 / 3, 1.0, 3 / 2, 2.0)
 CONVENTION = (
     "xi is the product of the expected counts of the patterns on an odd number of lists over that of the "
@@ -29,8 +30,8 @@ CONVENTION = (
 )
 
 
-def vary_assumption(counts: Floats, headline: Headline) -> dict[str, Any]:
-    totals = [headline.totals(xi).tolist() for xi in XI]
+def vary_assumption(counts: Floats, mixture: Mixture) -> dict[str, Any]:
+    totals = [mixture.totals(xi).tolist() for xi in XI]
     both = overlaps(counts)
     pairs = []
     for i, j in combinations(range(len(both)), 2):
@@ -92,8 +93,8 @@ def _seen_by_others(counts: Integers, hidden: int) -> Integers:
     n_lists = count_lists(counts)
     others = [position for position in range(n_lists) if position != hidden]
     within = margin(counts * membership(n_lists)[:, hidden], others)
-    if len(others) > MOST_WITNESSES:
+    if len(others) > MOST_OTHER_LISTS:
         by_size = margin(within, np.argsort(-list_sizes(within), kind="stable").tolist())
-        rest = by_size.reshape(-1, 1 << MOST_WITNESSES - 1)
+        rest = by_size.reshape(-1, 1 << MOST_OTHER_LISTS - 1)
         within = np.append(rest[0], rest[1:].sum(axis=0))
     return within.astype(np.int64)

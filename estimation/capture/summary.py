@@ -1,7 +1,9 @@
 """Every method on one table, as the plain object that `estimate --json` prints."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -12,21 +14,22 @@ from undercount.estimation.capture import cautions
 from undercount.estimation.capture.dependence import diagnose_dependence
 from undercount.estimation.capture.figures import completeness, headline_figures, no_figures
 from undercount.estimation.capture.graph_average import graph_average
-from undercount.estimation.capture.headline import estimate_headline
+from undercount.estimation.capture.headline import Headline, estimate_headline
 from undercount.estimation.capture.heterogeneity import heterogeneity_models
 from undercount.estimation.capture.loglinear import model_table, stratum_tables
+from undercount.estimation.capture.mixture import Mixture
 from undercount.estimation.capture.models import Model, model_name, parse_model
 from undercount.estimation.capture.notices import Notice
-from undercount.estimation.capture.patterns import MAX_LISTS, Floats, list_sizes
+from undercount.estimation.capture.patterns import Floats
 from undercount.estimation.capture.refusals import no_model, plain_obstacle
 from undercount.estimation.capture.sample_coverage import sample_coverage
-from undercount.estimation.capture.search import Search, search_models
+from undercount.estimation.capture.search import search_models
 from undercount.estimation.capture.sensitivity import hide_one_list, vary_assumption
 from undercount.estimation.capture.stepwise import stepwise
 from undercount.estimation.capture.tables import Columns, checked_table
 from undercount.estimation.capture.two_lists import every_pair, pooled_lists
 from undercount.schemas.errors import InputError
-from undercount.schemas.overlap import OverlapTable, pattern_name
+from undercount.schemas.overlap import OverlapTable, pattern_name, people_on_each, pool_table
 
 FORMAT_VERSION = 1
 DEFAULT_METHODS = ("two_list", "pooled", "loglinear", "sample_coverage", "by_stratum")
@@ -34,6 +37,7 @@ METHODS = (
     "two_list",
     "pooled",
     "loglinear",
+    "model_average",
     "heterogeneity",
     "sample_coverage",
     "stepwise",
@@ -56,12 +60,9 @@ def estimate(
     pins the headline to one log-linear model.
     """
     table, chosen = checked_table(table), choose_methods(methods)
-    if seed < 0:
-        raise InputError("The seed is negative", "Give a whole number from 0 up.")
-    pinned = None if model is None else parse_model(model, table.lists[:MAX_LISTS])
-    # Sums split over threads round differently, and these matrices are too small to gain from them.
-    with _thread_pools().limit(limits=1, user_api="blas"):
-        return plain(_estimate(table, chosen, pinned, seed))
+    with one_thread():
+        question = Question.about(table, model, seed)
+        return plain(summarise(question, table_answer(question), chosen))
 
 
 def choose_methods(methods: str | Iterable[str] | None) -> list[str]:
@@ -80,86 +81,145 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _estimate(table: OverlapTable, methods: list[str], pinned: Model | None, seed: int) -> dict[str, Any]:
-    counts = table.counts.sum(axis=0).astype(float)
-    reason = plain_obstacle(table)
-    comparable = reason is None or reason.code in ("no_overlap", "nested")
-    search = search_models(counts) if comparable and {"loglinear", "by_stratum"} & set(methods) else None
-    headline = None
-    if reason is None:
-        headline = estimate_headline(table, model=pinned, seed=seed, searched=search)
-        if headline is None:
-            reason = no_model(None if pinned is None else model_name(pinned, len(table.lists)))
-    figures = headline_figures(table, headline, pinned is not None) if headline else no_figures()
-    sizes = list_sizes(counts).astype(int).tolist()
+def one_thread() -> AbstractContextManager[Any]:
+    """Sums split over threads round differently, and these matrices are too small to gain from them."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+@dataclass(frozen=True)
+class Question:
+    table: OverlapTable
+    modelled: OverlapTable  # the same, with the smallest lists pooled if there are too many
+    pools: list[list[int]]
+    pinned: Model | None
+    seed: int
+
+    @staticmethod
+    def about(table: OverlapTable, model: str | None, seed: int) -> "Question":
+        if seed < 0:
+            raise InputError("The seed is negative", "Give a whole number from 0 up.")
+        modelled, pools = pool_table(table)
+        pinned = None if model is None else parse_model(model, modelled.lists)
+        return Question(table, modelled, pools, pinned, seed)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The headline, or the reason for having none."""
+
+    figures: dict[str, Any]
+    reason: Notice | None = None
+    table_headline: Headline | None = None
+    mixture: Mixture | None = None
+    notices: Sequence[Notice] = ()
+    rejoined: float = 0.0
+    lists_everywhere: bool = True
+
+
+def table_answer(question: Question) -> Answer:
+    table, pinned = question.modelled, question.pinned
+    if reason := plain_obstacle(table):
+        return Answer(no_figures(), reason)
+    headline = estimate_headline(table, model=pinned, seed=question.seed)
+    if headline is None:
+        return Answer(
+            no_figures(), no_model(None if pinned is None else model_name(pinned, len(table.lists)))
+        )
+    method = "partial_pooling" if headline.average.spreads[0] else "two_list"
+    notices = list(cautions.about_strata(table, headline))
+    if len(table.lists) < len(question.table.lists):
+        notices.append(cautions.about_pooling(table.lists))
+    return Answer(
+        headline_figures(table, headline, method if pinned is None else "pinned_model"),
+        table_headline=headline,
+        mixture=headline.mixture,
+        notices=notices,
+        rejoined=headline.rejoined,
+        lists_everywhere=bool(headline.covered.all()),
+    )
+
+
+def summarise(question: Question, answer: Answer, methods: Sequence[str] = DEFAULT_METHODS) -> dict[str, Any]:
+    """The answer, with the other methods and the warnings beside it."""
+    whole, table, reason = question.table, question.modelled, answer.reason
+    counts, figures = table.counts.sum(axis=0).astype(float), dict(answer.figures)
+    comparable = reason is None or reason.code not in ("nobody", "one_list")
+    sizes = people_on_each(whole).tolist()
     result = {
         "format_version": FORMAT_VERSION,
-        "lists": list(table.lists),
-        "strata": list(table.strata),
+        "lists": list(whole.lists),
+        "modelled_lists": list(table.lists),
+        "strata": list(whole.strata),
         "n_observed": int(counts.sum()),
         "list_sizes": sizes,
-        "overlap": _by_pattern(table.counts.sum(axis=0), len(table.lists)),
-        "seed": seed,
+        "overlap": _by_pattern(whole.counts.sum(axis=0), len(whole.lists)),
+        "seed": question.seed,
         "headline": figures,
         "completeness": {
             name: completeness(size, figures["total"], figures["interval"])
-            for name, size in zip(table.lists, sizes, strict=True)
+            for name, size in zip(whole.lists, sizes, strict=True)
         },
         "dependence": diagnose_dependence(table, figures["total"]) if comparable else {"pairs": []},
-        "sensitivity": vary_assumption(counts, headline) if headline else None,
-        "hide_one_list": hide_one_list(table) if headline else None,
+        "sensitivity": vary_assumption(counts, answer.mixture) if answer.mixture else None,
+        "hide_one_list": hide_one_list(table) if answer.mixture else None,
     }
-    runners = _runners(table, counts, search, pinned, seed, plain_obstacle(table) is None)
+    runners = _runners(question, counts)
     result |= {name: runners[name]() if comparable else None for name in methods}
     if table.draws is not None:
+        draws = table.draws if whole.draws is None else whole.draws
+        mean = whole.pooled.mean_of_draws if whole.pooled else draws.sum(axis=1).mean(axis=0)
         result["linkage"] = {
             "draws": len(table.draws),
-            "overlap": _by_pattern(table.draws.sum(axis=1).mean(axis=0), len(table.lists)),
-            "variance_share": figures["variance_share"]["linkage"] if headline else None,
-            "missed_links": table.missed_links,
+            "overlap": _by_pattern(mean, len(whole.lists)),
+            "variance_share": figures["variance_share"]["linkage"] if answer.mixture else None,
+            "missed_links": answer.rejoined,
         }
 
     figures |= {"warnings": [], "warning_details": []}
     figures |= {"reason": reason and reason.message, "reason_detail": reason and reason.detail()}
-    if headline:
+    if answer.table_headline:
+        rivals = list(cautions.rival_totals(counts, result)) if answer.lists_everywhere else []
         add_warnings(result, cautions.about_lists(table.lists, counts))
         add_warnings(result, cautions.about_dependence(result["dependence"]["pairs"]))
-        add_warnings(result, cautions.about_fit(headline, counts, result))
-        add_warnings(result, cautions.about_strata(table, headline))
+        add_warnings(result, cautions.about_fit(answer.table_headline.average, rivals, result))
+        add_warnings(result, answer.notices)
     return result
 
 
-def _runners(
-    table: OverlapTable,
-    counts: Floats,
-    search: Search | None,
-    pinned: Model | None,
-    seed: int,
-    informed: bool,
-) -> dict[str, Callable[[], dict[str, Any] | None]]:
+def _runners(question: Question, counts: Floats) -> dict[str, Callable[[], dict[str, Any] | None]]:
+    table, pinned, seed = question.modelled, question.pinned, question.seed
+    search = cache(lambda: search_models(counts))
+
     def latent_classes() -> dict[str, Any]:
         from undercount.estimation.capture.latent_class import latent_class  # Numba is slow to import
 
         return latent_class(counts, seed)
 
+    def model_average() -> dict[str, Any] | None:
+        headline = estimate_headline(table, seed=seed, by_akaike=True)
+        return headline_figures(table, headline, "model_average") if headline else None
+
     # Where the data allow no estimate, the Bayesian methods would only hand back their priors.
+    informed = plain_obstacle(table) is None
     return {
         "two_list": lambda: every_pair(counts),
         "pooled": lambda: pooled_lists(counts),
-        "loglinear": lambda: model_table(counts, search, pinned) if search else None,
+        "loglinear": lambda: model_table(counts, search(), pinned),
+        "model_average": lambda: model_average() if informed else None,
         "heterogeneity": lambda: heterogeneity_models(counts),
         "sample_coverage": lambda: sample_coverage(counts, seed) if informed else None,
         "stepwise": lambda: stepwise(counts, seed),
         "graph_average": lambda: graph_average(counts) if informed else None,
         "latent_class": lambda: latent_classes() if informed else None,
-        "by_stratum": lambda: stratum_tables(table, search, pinned) if search else None,
+        "by_stratum": lambda: stratum_tables(table, search(), pinned),
     }
 
 
-def add_warnings(result: dict[str, Any], notices: Iterable[Notice]) -> None:
-    for notice in notices:
-        result["headline"]["warnings"].append(notice.message)
-        result["headline"]["warning_details"].append(notice.detail())
+def add_warnings(result: dict[str, Any], notices: Iterable[Notice], *, first: bool = False) -> None:
+    headline = result["headline"]
+    for position, notice in enumerate(notices, 0 if first else len(headline["warnings"])):
+        headline["warnings"].insert(position, notice.message)
+        headline["warning_details"].insert(position, notice.detail())
 
 
 def _by_pattern(counts: np.ndarray, n_lists: int) -> dict[str, float]:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 Columns: TypeAlias = "DataFrame | Mapping[str, Sequence[Any]]"
 
 COUNT_HEADERS = ("count", "counts", "freq", "frequency", "n", "تعداد", "فراوانی")
-WIDEST = 16
+WIDEST = 20
 LARGEST_COUNT = 10**12
 FORM = "A table has a 0/1 column for each list, then `count`, then any stratum columns."
 
@@ -57,7 +57,7 @@ def overlap_table(
     if not lists:
         raise InputError("The table has no list before its `count` column", FORM)
     if len(lists) > WIDEST:
-        raise InputError(f"The table has {len(lists)} lists", "Pool the smallest, to leave ten at most.")
+        raise InputError(f"The table has {len(lists)} lists", "Pool the smallest, to leave twenty at most.")
     for header in (*lists, *strata):
         if header not in columns:
             raise InputError(f"There is no column `{header}`", f"Choose among: {', '.join(headers)}.")

@@ -56,7 +56,7 @@ def make_draft(job: Job, start: Start) -> dict[str, Any]:
         loaded = job.stage(stages.load, job, start, writer)
         linked = job.stage(stages.link, job, start, loaded, writer)
         counted = job.stage(stages.count, job, loaded, linked, writer)
-        estimated = job.stage(stages.estimate, job, loaded, linked, counted)
+        estimated = job.stage(stages.estimate, job, loaded, linked, counted, writer)
         details = job.stage(stages.guard, job, start, loaded, linked, counted, estimated)
         job.stage(stages.report, job, start, details, loaded, linked, counted, estimated)
         return job.stage(stages.store, details, writer)

@@ -3,7 +3,8 @@
 from typing import TYPE_CHECKING, Any
 
 from undercount.estimation.capture.notices import Notice
-from undercount.estimation.capture.summary import add_warnings, estimate, plain
+from undercount.estimation.capture.summary import Question, add_warnings, one_thread, plain, table_answer
+from undercount.estimation.people.figures import PeopleEstimate, estimate_people
 from undercount.schemas.calendars import period_days
 from undercount.schemas.study import Study
 from undercount.schemas.wording import Message
@@ -14,27 +15,44 @@ if TYPE_CHECKING:
 DAYS_IN_A_YEAR = 365.25
 
 
-def estimate_study(counted: "Counted", study: Study, seed: int) -> dict[str, Any]:
-    """The contents of `estimate.json`."""
-    result = estimate(counted.table, model=study.model, seed=seed)
-    ages = study.exclude_ages
+def estimate_study(counted: "Counted", study: Study, seed: int) -> PeopleEstimate:
+    """Its `result` is the contents of `estimate.json`."""
+    found = estimate_people(
+        counted.table, counted.profiles, counted.strata, counted.deaths, model=study.model, seed=seed
+    )
+    result, ages = found.result, study.exclude_ages
     result["excluded_ages"] = ages and {"from": ages.start, "to": ages.end}
     result["rates"] = plain(_death_rates(result, study))
-    result["thin_records"] = None
-    if counted.table_with_thin is not None:
-        other = estimate(counted.table_with_thin, methods=(), model=study.model, seed=seed)
-        result["thin_records"] = {
-            "people": other["n_observed"] - result["n_observed"],
-            "total": other["headline"]["total"],
-            "interval": other["headline"]["interval"],
-        }
-        add_warnings(result, _about_thin_records(result))
-    return result
+    result["coverage"] = counted.coverage.described()
+    if "linkage" in result:
+        result["linkage"]["missed_links_measured"] = plain(counted.allowance.described())
+    result["thin_records"] = plain(_with_thin_records(result, counted, study, seed))
+    # What the registers cover comes first, since it decides how the rest is read.
+    add_warnings(result, [Notice(*finding) for finding in counted.coverage.findings()], first=True)
+    add_warnings(result, _about_thin_records(result))
+    return found
+
+
+def _with_thin_records(
+    result: dict[str, Any], counted: "Counted", study: Study, seed: int
+) -> dict[str, Any] | None:
+    """They say too little for the model of people, so they move the headline as they move the table's."""
+    if counted.table_with_thin is None:
+        return None
+    question = Question.about(counted.table_with_thin, study.model, seed)
+    with one_thread():
+        other, headline = table_answer(question).figures, result["headline"]
+    factor = headline["total"] / headline["from_table"]["total"] if headline["total"] else 1.0
+    return {
+        "people": int(question.modelled.counts.sum()) - result["n_observed"],
+        "total": other["total"] and other["total"] * factor,
+        "interval": other["interval"] and [limit * factor for limit in other["interval"]],
+    }
 
 
 def _about_thin_records(result: dict[str, Any]) -> list[Notice]:
     thin, interval = result["thin_records"], result["headline"]["interval"]
-    if not interval or not thin["total"] or interval[0] <= thin["total"] <= interval[1]:
+    if not interval or not thin or not thin["total"] or interval[0] <= thin["total"] <= interval[1]:
         return []
     message = Message(
         "Records with too little to link on ({count:,}) are left out. Counted as people whom no other list "

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from undercount.audit.blind.measure import latest_measurement
 from undercount.audit.blind.teaching import blind_answers
 from undercount.audit.decisions.binding import Binding, bind
 from undercount.audit.report.page import write_report
@@ -17,9 +18,12 @@ from undercount.flows.pipeline.start import Start, fingerprint
 from undercount.linkage.engines.opening import open_engine
 from undercount.linkage.link import link_records
 from undercount.linkage.people.counting import Counted, count_people
+from undercount.linkage.people.missed_links import Measured
+from undercount.linkage.people.relinking import relink_without_ids
 from undercount.linkage.registers.agreement import register_agreement
 from undercount.schemas.files import write_json
 from undercount.schemas.links import Linkage
+from undercount.store.deaths_file import write_deaths
 from undercount.store.inputs import take_inputs
 from undercount.store.layout import EXPLAINER, STORE_FORMAT
 from undercount.store.overlap_file import write_overlap
@@ -34,6 +38,7 @@ HEADLINE = ("method", "total", "interval", "unregistered", "reason", "warnings")
 class Linked:
     linkage: Linkage
     decisions: Binding
+    missed_links: Measured
 
 
 @dataclass(frozen=True)
@@ -82,25 +87,37 @@ def link(job: Job, start: Start, loaded: Loaded, writer: RunWriter) -> Linked:
             explainer_dir=job.folder.draft / EXPLAINER,
         )
     writer.add_links(loaded.records, decisions.constraints, linkage)
-    return Linked(linkage, decisions)
+    trial = relink_without_ids(loaded.records, linkage, job.study, job.options.seed)
+    return Linked(linkage, decisions, Measured(trial, latest_measurement(job.folder.path, start.log)))
 
 
 def count(job: Job, loaded: Loaded, linked: Linked, writer: RunWriter) -> Counted:
-    counted = count_people(loaded.records, linked.linkage, job.study)
-    writer.add_people(loaded.records, linked.linkage, counted)
+    counted = count_people(
+        loaded.records, linked.linkage, job.study, measured=linked.missed_links, seed=job.options.seed
+    )
+    writer.add_entities(loaded.records, linked.linkage, counted)
     write_overlap(counted.table, job.folder.draft / "overlap.csv")
     return counted
 
 
-def estimate(job: Job, loaded: Loaded, linked: Linked, counted: Counted) -> Estimated:
-    result = estimate_study(counted, job.study, job.options.seed)
+def estimate(job: Job, loaded: Loaded, linked: Linked, counted: Counted, writer: RunWriter) -> Estimated:
+    found = estimate_study(counted, job.study, job.options.seed)
+    result = found.result
+    writer.add_people(linked.linkage, counted, found.weights)
+    write_deaths(counted.deaths, found.deaths, job.folder.draft / "deaths.csv")
     write_json(job.folder.draft / "estimate.json", result)
     checks = None
     if _has_census(job):
         from undercount.demography.cross_checks import cross_check
 
         checks = cross_check(
-            loaded.records, linked.linkage, job.study, result, job.options.seed, people=counted.people
+            loaded.records,
+            linked.linkage,
+            job.study,
+            result,
+            job.options.seed,
+            people=counted.people,
+            weights=found.weights,
         )
         write_json(job.folder.draft / "demography.json", checks or {})
     loaded.inputs.require_side_files_unchanged()

@@ -128,7 +128,7 @@ def choose_age(
     An age worked out from the birth date and the person's death date beats a stated one, which is often
     rounded. `stated` and `birth` are per member, `death` per person.
     """
-    worked_out = _age_between(birth, death[groups.group])
+    worked_out = age_between(birth, death[groups.group])
     exact = ~np.isnan(worked_out) & (birth.last - birth.first <= 31)
     age = np.where(exact | np.isnan(stated), worked_out, stated).astype(np.float32)
     near = np.abs(age[groups.left] - age[groups.right]) <= 1
@@ -147,7 +147,7 @@ def _exactness(spans: Spans) -> NDArray[np.int64]:
     return (width == 0).astype(np.int64) + (width <= 31)
 
 
-def _age_between(birth: Spans, death: Spans) -> NDArray[np.float64]:
+def age_between(birth: Spans, death: Spans) -> NDArray[np.float64]:
     """Completed years, and a fraction under one year."""
     age = np.full(len(birth.first), np.nan)
     usable = birth.known & death.known & (birth.first <= death.last)

@@ -9,7 +9,9 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from undercount.linkage.people.best import span_columns
+from undercount.linkage.people.coverage import RegisterCoverage, coverage_strata, find_coverage
 from undercount.linkage.people.describing import (
+    AGE_BANDS,
     COUNTED,
     EXCLUDED,
     STATUSES,
@@ -18,15 +20,20 @@ from undercount.linkage.people.describing import (
     Described,
     describe,
 )
-from undercount.linkage.people.draws import Changes, changes_by_draw
-from undercount.linkage.people.groups import Groups, Index, gather
+from undercount.linkage.people.draws import changes_by_draw
+from undercount.linkage.people.groups import Groups, gather
+from undercount.linkage.people.missed_links import Allowance, Measured, allow_for_missed_links
+from undercount.linkage.people.profiles import profile_people
+from undercount.linkage.people.sightings import gather_sightings
+from undercount.linkage.people.tabulating import Tabulation
 from undercount.schemas.arrays import texts_to_arrow, to_arrow, to_numpy
 from undercount.schemas.links import Linkage
-from undercount.schemas.overlap import OverlapTable
+from undercount.schemas.overlap import OverlapTable, pool_table, pooled_patterns
+from undercount.schemas.people import Classes, People
 from undercount.schemas.study import Study
 from undercount.schemas.wording import Message
 
-AGE_BANDS = (0, 1, 15, 30, 45, 60, 75)
+DEATHS_BY = ("sex", "age_group", "place", "month")
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,11 @@ class Counted:
     people: pa.Table  # a row for each published person, in order of label
     table: OverlapTable
     table_with_thin: OverlapTable | None  # as if thin records counted too; None where there are none
+    profiles: People
+    strata: Classes  # the rows of `table`
+    deaths: Classes  # the rows of deaths.csv
+    coverage: RegisterCoverage
+    allowance: Allowance
     notes: dict[str, Any]  # counts, for JSON
     warnings: tuple[str, ...]
 
@@ -45,103 +57,65 @@ def count_people(
     study: Study,
     strata: Sequence[str] | None = None,
     *,
-    age_bands: tuple[int, ...] = AGE_BANDS,
+    measured: Measured | None = None,
+    seed: int = 0,
 ) -> Counted:
     """Decide who counts and tabulate them, by the study's strata unless others are given.
 
     A person is out of the period, or of an excluded age, only if their best date or age shows it. Where a
-    register declares what it covers, the stratum `coverage` is added.
+    register does not cover everything, the stratum `coverage` is added.
     """
-    names = tuple(study.strata if strata is None else strata)
-    if any(register.covers for register in study.registers.values()):
-        names += ("coverage",)
-    names = tuple(dict.fromkeys(names))
-
     # The published people come first; those who exist only in some draw follow them.
     size = len(linkage.person)
     changes = changes_by_draw(linkage)
     rows = np.concatenate([np.arange(size), changes.rows])
     groups = gather(records, rows, np.concatenate([linkage.person, size + changes.alternative]))
-    people = describe(records, groups, linkage.thin, study, names, age_bands)
+    people = describe(records, groups, linkage.thin, study, AGE_BANDS)
     published = int(np.searchsorted(groups.labels, size))
+    gained = [published + alternatives for alternatives in changes.gained]
+    lost = [np.searchsorted(groups.labels, labels) for labels in changes.lost]
 
     status = np.empty(size, np.int8)
     status[groups.rows[:size]] = people.status[groups.group[:size]]
     status[linkage.thin & (status == COUNTED)] = TOO_LITTLE
     status[to_numpy(records["excluded"])] = EXCLUDED
 
-    tabulation = _Tabulation(
-        people, groups, published, changes, tuple(study.registers), names, linkage.missed_links / max(size, 1)
-    )
+    counts_in = people.status == COUNTED
+    among = counts_in & (np.arange(len(counts_in)) < published)
+    sightings = gather_sightings(records, groups, people, among, linked=True)
+    coverage = find_coverage(sightings, study)
+    people.traits["coverage"], uncovered, misplaced = coverage_strata(coverage, sightings)
+    names = tuple(study.strata if strata is None else strata)
+    if coverage.gaps or any(register.covers for register in study.registers.values()):
+        names += ("coverage",)
+    names = tuple(dict.fromkeys(names))
+
+    allowance = allow_for_missed_links(records, linkage, status == COUNTED, measured or Measured())
+    tabulation = Tabulation(people.traits, uncovered, published, gained, lost, tuple(study.registers), names)
     with_thin = None
     if (status == TOO_LITTLE).any():
-        with_thin = tabulation.table(np.isin(people.status, (COUNTED, TOO_LITTLE)), people.pattern_with_thin)
-    notes = _notes(status, people, published)
+        anyone = np.isin(people.status, (COUNTED, TOO_LITTLE))
+        with_thin = tabulation.table(anyone, people.pattern_with_thin, allowance)
+    profiles = profile_people(sightings, coverage, study, published, (gained, lost), seed)
+    pooled = pooled_patterns(people.pattern[among], profiles.pools)
+    missed = allowance.for_lists(profiles.pools, np.bincount(pooled, minlength=1 << len(profiles.pools)))
+    held = tuple(name for name in DEATHS_BY if (people.traits[name].codes[among] >= 0).any())
+    notes = _notes(status, people, misplaced, published)
+    table = tabulation.table(counts_in, people.pattern, allowance)
+    pattern = pooled_patterns(people.pattern, pool_table(table)[1])
     return Counted(
         status=_labelled(status, STATUSES),
         people=_people_table(people, groups, names).slice(0, published),
-        table=tabulation.table(people.status == COUNTED, people.pattern),
+        table=table,
         table_with_thin=with_thin,
+        profiles=replace(profiles, missed=missed),
+        strata=tabulation.classes(names, counts_in, pattern),
+        deaths=tabulation.classes(held, among, pattern),
+        coverage=coverage,
+        allowance=allowance,
         notes=notes,
         warnings=_warnings(notes, study),
     )
-
-
-@dataclass(frozen=True)
-class _Tabulation:
-    people: Described
-    groups: Groups
-    published: int
-    changes: Changes
-    lists: tuple[str, ...]
-    strata: tuple[str, ...]
-    missed_per_record: float
-
-    def table(self, counts_in: NDArray[np.bool_], pattern: NDArray[np.int64]) -> OverlapTable:
-        chosen = np.flatnonzero(counts_in)
-        stratum, examples = self._stratify(chosen)
-        shape = (max(len(examples), 1), 1 << len(self.lists))
-        cell = np.zeros(len(pattern), np.intp)  # cell 0 is pattern 0, which collects those who do not count
-        cell[chosen] = stratum * shape[1] + pattern[chosen]
-
-        def tally(people: Index | slice) -> NDArray[np.int64]:
-            counts = np.bincount(cell[people], minlength=shape[0] * shape[1])
-            counts[0] = 0
-            return counts.reshape(shape)
-
-        table = OverlapTable(self.lists, tally(slice(self.published)), self.strata, self._labels(examples))
-        if "coverage" in self.strata and len(examples):
-            uncovered = self.people.uncovered[examples, None] >> np.arange(len(self.lists)) & 1
-            table = replace(table, covered=uncovered == 0)
-        if not self.changes.gained:
-            return table
-        position = np.zeros(self.groups.labels.max(initial=0) + 1, np.intp)
-        position[self.groups.labels] = np.arange(len(pattern))
-        draws = [
-            table.counts + tally(self.published + gained) - tally(position[lost])
-            for gained, lost in zip(self.changes.gained, self.changes.lost, strict=True)
-        ]
-        records = table.counts.sum(axis=0) @ np.bitwise_count(np.arange(shape[1]))
-        return replace(table, draws=np.stack(draws), missed_links=float(self.missed_per_record * records))
-
-    def _stratify(self, chosen: Index) -> tuple[Index, Index]:
-        """Each chosen person's stratum, in order of value with the unknown last, and a person of each."""
-        stratum = np.zeros(len(chosen), np.intp)
-        for name in self.strata:
-            trait = self.people.traits[name]
-            width = len(trait.values) + 1
-            stratum = np.unique(stratum * width + trait.codes[chosen] % width, return_inverse=True)[1]
-        examples = np.zeros(stratum.max(initial=-1) + 1, np.intp)
-        examples[stratum] = chosen
-        return stratum, examples
-
-    def _labels(self, examples: Index) -> tuple[tuple[str | None, ...], ...]:
-        traits = [self.people.traits[name] for name in self.strata]
-        labels = tuple(
-            tuple(None if trait.codes[person] < 0 else trait.values[trait.codes[person]] for trait in traits)
-            for person in examples
-        )
-        return labels or ((None,) * len(traits),)
 
 
 def _labelled(codes: NDArray, values: tuple[str, ...]) -> pa.DictionaryArray:
@@ -166,7 +140,9 @@ def _people_table(people: Described, groups: Groups, strata: tuple[str, ...]) ->
     )
 
 
-def _notes(status: NDArray[np.int8], people: Described, published: int) -> dict[str, Any]:
+def _notes(
+    status: NDArray[np.int8], people: Described, misplaced: NDArray[np.bool_], published: int
+) -> dict[str, Any]:
     def by_status(statuses: NDArray[np.int8]) -> dict[str, int]:
         return dict(zip(STATUSES, np.bincount(statuses, minlength=len(STATUSES)).tolist(), strict=True))
 
@@ -179,7 +155,7 @@ def _notes(status: NDArray[np.int8], people: Described, published: int) -> dict[
         "undated": counted(~people.death.known),
         "ageless": counted(np.isnan(people.age)),
         "straddling": counted(people.straddling),
-        "outside_coverage": counted(people.misplaced),
+        "outside_coverage": counted(misplaced),
     }
 
 

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from undercount.linkage.people import choosing
 from undercount.linkage.people.choosing import Codes, Spans
-from undercount.linkage.people.coverage import coverage_of
 from undercount.linkage.people.groups import Groups, pick
 from undercount.linkage.people.periods import study_calendar, within
 from undercount.schemas.arrays import to_numpy
@@ -19,6 +18,7 @@ from undercount.schemas.study import Calendar, Study
 STATUSES = ("counted", "excluded", "out_of_period", "excluded_age", "too_little_to_link")
 COUNTED, EXCLUDED, OUT_OF_PERIOD, EXCLUDED_AGE, TOO_LITTLE = range(len(STATUSES))
 TEXT_TRAITS = ("sex", "place", "cause_group")
+AGE_BANDS = (0, 1, 15, 30, 45, 60, 75)
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,10 @@ class Described:
     pattern_with_thin: NDArray[np.int64]
     death: Spans
     age: NDArray[np.float32]
-    traits: dict[str, Codes]  # every stratum asked for, and those that cost nothing more
+    traits: dict[str, Codes]  # every stratum but `coverage`
     straddling: NDArray[np.bool_]  # a partial date, part in the period and part out
-    uncovered: NDArray[np.int64]  # as a pattern, the lists that cannot hold them
-    misplaced: NDArray[np.bool_]  # on a list that is said not to cover them
+    member_death: Spans  # these two have an entry for each member of the groups
+    member_age: NDArray[np.float32]
 
 
 def describe(
@@ -41,7 +41,6 @@ def describe(
     groups: Groups,
     thin: NDArray[np.bool_],
     study: Study,
-    strata: tuple[str, ...],
     age_bands: tuple[int, ...],
 ) -> Described:
     rows = groups.rows
@@ -57,9 +56,8 @@ def describe(
 
     traits = {name: _best_text(groups, choosing.read_codes(records[name])) for name in TEXT_TRAITS}
     traits["age_group"] = _age_groups(age, age_bands)
-    for unit in {"year", "month"}.intersection(strata):
+    for unit in ("year", "month"):
         traits[unit] = _times(death, unit, study_calendar(study))
-    traits["coverage"], uncovered, misplaced = coverage_of(study, traits["place"], death, pattern_with_thin)
 
     status = np.where(pattern > 0, COUNTED, TOO_LITTLE).astype(np.int8)
     if study.exclude_ages:
@@ -70,7 +68,9 @@ def describe(
         status[~possibly] = OUT_OF_PERIOD
         straddling = death.known & possibly & ~surely
     status[pattern_with_thin == 0] = EXCLUDED
-    return Described(status, pattern, pattern_with_thin, death, age, traits, straddling, uncovered, misplaced)
+    return Described(
+        status, pattern, pattern_with_thin, death, age, traits, straddling, dates.spans[rows], ages
+    )
 
 
 def _best_text(groups: Groups, column: Codes) -> Codes:

@@ -47,8 +47,13 @@ def correction_factors(
     unseen: Unseen | None,
     cut: int,
     generator: np.random.Generator,
+    modelled: Floats | None = None,
 ) -> tuple[Floats, Floats]:
-    """Factors, and draws of them, that give the headline's total and interval. A band starts at `cut`."""
+    """Factors, and draws of them, that give the headline's total and interval. A band starts at `cut`.
+
+    `modelled` is the odds of going unseen by (sex, age), where the headline's own model gives them. The
+    bands' overlaps then say only how uncertain those are.
+    """
     if unseen is None:
         return np.full(by_pattern.shape[:2], np.nan), np.full((DRAWS, *by_pattern.shape[:2]), np.nan)
     bands = age[np.isin(age, (*AGE_BANDS, cut))]
@@ -61,9 +66,15 @@ def correction_factors(
         smoothed = (
             smoothed * (unseen.estimate * wanted / wanted.sum() / (smoothed * seen).sum(axis=1))[:, None]
         )
-    draws = replace(odds, smoothed=smoothed.ravel()).draws(seen.ravel(), unseen.draws(generator), generator)
     band = np.searchsorted(bands, age, side="right") - 1
-    return 1 + smoothed[:, band], 1 + draws.reshape(-1, *seen.shape)[..., band]
+    within_band = np.ones(by_pattern.shape[:2])
+    if modelled is not None:
+        people = by_pattern.sum(axis=-1) + 1e-9
+        modelled = modelled * unseen.estimate / max((modelled * people).sum(), 1e-9) + 1e-12
+        smoothed = merge_groups(age, modelled * people, bands) / merge_groups(age, people, bands)
+        within_band = modelled / smoothed[:, band]
+    draws = replace(odds, smoothed=smoothed.ravel()).draws(seen.ravel(), unseen.draws(generator), generator)
+    return 1 + within_band * smoothed[:, band], 1 + within_band * draws.reshape(-1, *seen.shape)[..., band]
 
 
 def death_rates(deaths: Deaths, generator: np.random.Generator) -> dict[Sex, list[dict[str, Any]]]:

@@ -1,6 +1,7 @@
 """Completeness in each place, smoothed so that a small place's few overlaps do not decide it alone."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,12 @@ def place_completeness(
     unseen: Unseen,
     person_years: Mapping[str, float],
     generator: np.random.Generator,
+    modelled: Floats | None = None,
 ) -> list[dict[str, Any]]:
-    """From people by (place, pattern), the least complete first. Places with under five are not named."""
+    """From people by (place, pattern), the least complete first. Places with under five are not named.
+
+    `modelled` is each place's odds of going unseen, where the headline's own model gives them.
+    """
     named = known.sum(axis=1) >= FEWEST_PEOPLE
     if named.sum() < 2:
         return []
@@ -28,9 +33,16 @@ def place_completeness(
     counts = spread_unknown(np.vstack([known[named], known[~named].sum(axis=0)]), unplaced)
     seen, sizes = counts.sum(axis=1), counts @ membership(len(lists))
     odds = unseen_odds(counts, unseen.estimate)
+    if modelled is not None:
+        people = known.sum(axis=1)
+        own = np.append(
+            modelled[named],
+            np.average(modelled[~named], weights=people[~named]) if people[~named].any() else 0,
+        )
+        odds = replace(odds, smoothed=own * unseen.estimate / max(own @ seen, 1e-9) + 1e-12)
     limits = middle_95(1 / (1 + odds.draws(seen, unseen.draws(generator), generator)))
-    # Where only one register is at work, other places' completeness says nothing of this one's.
-    totals = np.where(np.isnan(odds.direct), np.nan, seen * (1 + odds.smoothed))
+    # Where only one register is at work, other places' overlaps say nothing of this one's completeness.
+    totals = np.where(np.isnan(odds.direct) & (modelled is None), np.nan, seen * (1 + odds.smoothed))
     return [
         {
             "place": names[at],

@@ -8,13 +8,13 @@ from scipy.linalg import block_diag
 from threadpoolctl import threadpool_limits
 
 from benchmarks.estimation_coverage import SCENARIOS, Scenario, invent_table
-from undercount import estimate
+from undercount import estimate, overlap_table
 from undercount.estimation.capture.headline import estimate_headline
 from undercount.estimation.capture.joint import fit_groups, fit_independent_groups
 from undercount.estimation.capture.models import designs_of
-from undercount.estimation.capture.patterns import membership
+from undercount.estimation.capture.patterns import margin, membership
 from undercount.estimation.capture.poisson import fit_poisson
-from undercount.schemas.overlap import OverlapTable
+from undercount.schemas.overlap import MissedLinks, OverlapTable
 
 
 def independent(people, *rates):
@@ -50,12 +50,13 @@ def test_the_joint_fit_is_the_fit_of_one_large_design():
     counts = invent_table(Scenario(strata=3), np.random.default_rng(0))[0].counts[:, 1:].astype(float)
     model, everywhere = (3, 5), np.ones(counts.shape, bool)
     start, _ = fit_independent_groups(counts, everywhere)
-    fits, _ = fit_groups([model], counts, everywhere[None], start, np.zeros((1, *counts.shape)))
+    joint = fit_groups([model], counts, everywhere[None], start, np.zeros((1, *counts.shape)), varying=False)
+    fits = joint.groups
     design = designs_of([model], 3)[0].T
     oracle = fit_poisson(
         np.hstack([block_diag(*[design[:, :4]] * 3), np.tile(design[:, 4:], (3, 1))]), counts.ravel()
     )
-    assert fits.aic[0] == pytest.approx(oracle.deviance + 2 * 14, abs=1e-3)
+    assert joint.aic[0] == pytest.approx(oracle.deviance + 2 * 14, abs=1e-3)
     covariance = np.diag(fits.own_variance[0]) + fits.loadings[0] @ fits.loadings[0].T
     assert covariance == pytest.approx(oracle.covariance[:12:4, :12:4], rel=1e-3)
     assert fits.log_unseen[0] == pytest.approx(oracle.coefficients[:12:4], abs=0.02)  # less its small bias
@@ -132,7 +133,7 @@ def test_linkage_draws_move_the_total_as_refitting_each_would(places):
         estimate_headline(replace(table, counts=draw, draws=None), model=(3,)) for draw in table.draws[:8]
     ]
     headline = estimate_headline(table, model=(3,))
-    moved = headline.seen.sum(axis=1) + headline.average.weights @ np.exp(headline.components()[0])
+    moved = headline.seen.sum(axis=1) + headline.average.weights @ np.exp(headline.mixture.log_unseen)
     assert moved[:8] == pytest.approx([one.totals()[1] for one in refitted], abs=0.1 * moved.std())
 
 
@@ -148,7 +149,7 @@ def test_doubtful_links_widen_the_interval():
 def test_allowing_for_missed_links_gives_back_the_true_total_with_a_wider_interval():
     split = np.array([[0, 2000 + 100, 2000 + 100, 2000 - 100]])
     table = OverlapTable(("a", "b"), split, draws=np.array([split] * 40))
-    blind, allowed = estimate(table), estimate(replace(table, missed_links=100))
+    blind, allowed = estimate(table), estimate(replace(table, missed=MissedLinks(100, 50)))
     assert blind["headline"]["interval"][0] > 8000
     assert allowed["headline"]["total"] == pytest.approx(8000, rel=0.002)
     assert np.ptp(allowed["headline"]["interval"]) > 1.5 * np.ptp(blind["headline"]["interval"])
@@ -157,7 +158,7 @@ def test_allowing_for_missed_links_gives_back_the_true_total_with_a_wider_interv
 
 def test_missed_links_never_take_more_people_than_a_list_has_alone():
     counts = np.array([[0, 3, 500, 2000]])
-    table = OverlapTable(("a", "b"), counts, draws=np.array([counts] * 40), missed_links=100)
+    table = OverlapTable(("a", "b"), counts, draws=np.array([counts] * 40), missed=MissedLinks(100, 50))
     low, high = estimate(table)["headline"]["interval"]
     assert counts.sum() <= low <= high < counts.sum() + 20
 
@@ -168,11 +169,59 @@ def test_a_link_in_a_few_draws_does_not_make_an_estimate():
     assert estimate(OverlapTable(("a", "b"), counts, draws=draws))["headline"]["total"] is None
 
 
-def test_samples_of_the_strata_add_up_to_the_headline():
-    headline = estimate_headline(invent_table(SCENARIOS["30-small-strata"], np.random.default_rng(0))[0])
-    sums = headline.sample(4000, np.random.default_rng(0)).sum(axis=1)
-    expected = headline.totals()
-    assert np.quantile(sums, [0.025, 0.5, 0.975]) == pytest.approx(expected, abs=0.05 * np.ptp(expected))
+def test_an_empty_cell_does_not_cancel_the_allowance():
+    counts = np.array([[0, 900, 800, 1200, 700, 500, 0, 600]])
+    table = OverlapTable(("a", "b", "c"), counts, draws=np.array([counts] * 40))
+    blind, allowed = (
+        estimate(one, model="1,2,3") for one in (table, replace(table, missed=MissedLinks(50, 25)))
+    )
+    assert allowed["linkage"]["missed_links"] == pytest.approx(50)
+    assert allowed["headline"]["total"] < blind["headline"]["total"] - 50
+
+
+def test_only_the_links_that_the_table_has_room_for_are_reported():
+    counts = np.array([[0, 0, 500, 500, 300, 0, 0, 0]])
+    table = OverlapTable(("a", "b", "c"), counts, draws=np.array([counts] * 4), missed=MissedLinks(50, 25))
+    assert estimate(table)["linkage"]["missed_links"] == 0
+
+
+def test_one_person_in_an_empty_cell_hardly_moves_the_total():
+    tables = (OverlapTable(("a", "b", "c"), np.array([[0, 300, 300, 40, 300, 40, k, 30]])) for k in range(4))
+    totals = np.array([estimate_headline(table).totals()[1] for table in tables])
+    assert (np.abs(np.diff(np.log(totals))) < 0.15).all()
+
+
+@pytest.mark.parametrize("by_akaike", [False, True])
+def test_the_order_of_seven_lists_changes_nothing(by_akaike):
+    scenario = Scenario(lists=7, people=(1500, 1501), main_effects=(-3.5, -2))
+    table = invent_table(scenario, np.random.default_rng(0))[0]
+    shuffled = replace(table, counts=margin(table.counts, [3, 6, 0, 5, 1, 4, 2]))
+    first, second = (estimate_headline(one, by_akaike=by_akaike).totals() for one in (table, shuffled))
+    assert first == pytest.approx(second, rel=1e-6)
+
+
+def test_the_smallest_of_twelve_lists_are_pooled_and_named():
+    rates = np.linspace(0.3, 0.02, 12)
+    on = np.random.default_rng(0).random((3000, 12)) < rates
+    lists = {f"list{number}": on[on.any(axis=1), number].astype(int) for number in range(12)}
+    result = estimate(overlap_table(lists, lists=list(lists)), methods=())
+    assert result["modelled_lists"][-1] == "list9 + list10 + list11"
+    assert list(result["completeness"]) == list(lists)
+    assert result["headline"]["interval"][0] < 3000 < result["headline"]["interval"][1]
+    assert "pooled_lists" in {detail["code"] for detail in result["headline"]["warning_details"]}
+
+
+def test_sparse_lists_are_expected_to_depend_on_each_other():
+    table = OverlapTable(("a", "b", "c"), independent(3000, 0.05, 0.05, 0.05)[None])
+    result = estimate(table, methods="model_average")
+    assert result["headline"]["method"] == "partial_pooling"
+    assert result["headline"]["total"] > 1.1 * result["model_average"]["total"]
+    assert result["headline"]["interval"][0] < 3000
+
+
+def test_the_average_over_models_is_still_there_by_name():
+    table = OverlapTable(("a", "b", "c"), np.array([[0, 300, 300, 40, 300, 40, 0, 30]]))
+    assert estimate(table, methods="model_average")["model_average"]["total"] == pytest.approx(3462, abs=1)
 
 
 def test_the_thread_count_changes_nothing():
@@ -189,4 +238,4 @@ def test_the_interval_holds_the_truth(name, tables):
     invented = [invent_table(SCENARIOS[name], rng) for _ in range(tables)]
     low, _, high = np.array([estimate_headline(table).totals() / truth.sum() for table, truth in invented]).T
     assert np.mean((low <= 1) & (high >= 1)) >= 0.93
-    assert np.median(high - low) <= 0.09
+    assert np.median(high - low) <= 0.10

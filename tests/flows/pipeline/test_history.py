@@ -152,8 +152,12 @@ def test_merges_and_splits_are_recorded_and_an_old_run_is_made_with_its_own_deci
 def test_a_rerun_that_comes_out_differently_says_so(office, monkeypatch):
     from undercount.flows.pipeline import stages
 
-    estimate = stages.estimate_study
-    monkeypatch.setattr(stages, "estimate_study", lambda *given: estimate(*given) | {"n_observed": 1})
+    def otherwise(*given, estimate=stages.estimate_study):
+        found = estimate(*given)
+        found.result["n_observed"] = 1
+        return found
+
+    monkeypatch.setattr(stages, "estimate_study", otherwise)
     result = office.command("rerun", office.out)
     assert result.exit_code == 1
     assert "came out differently in estimate.json" in result.stdout

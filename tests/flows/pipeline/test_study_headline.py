@@ -1,30 +1,34 @@
-from types import SimpleNamespace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from benchmarks.linked_people import Register, World, invent_people
 from undercount.flows.pipeline.headline import estimate_study
-from undercount.schemas.overlap import OverlapTable
-from undercount.schemas.study import Study
+from undercount.linkage.people.counting import count_people
 
 
 def estimated(thin=0, **settings):
-    table = OverlapTable(("a", "b"), np.array([[0, 400, 400, 400]]))
-    with_thin = OverlapTable(("a", "b"), np.array([[0, 400 + thin, 400, 400]])) if thin else None
-    registers = {name: {"path": f"{name}.csv", "columns": {}} for name in table.lists}
-    study = Study.model_validate({"name": "test", "registers": registers, **settings})
-    return estimate_study(SimpleNamespace(table=table, table_with_thin=with_thin), study, seed=0)
+    made = invent_people(World((Register(0.5), Register(0.5)), deaths=1600), 0, covariates=False, **settings)
+    alone = np.flatnonzero(np.bincount(made.linkage.person)[made.linkage.person] == 1)
+    linkage = replace(made.linkage, thin=np.isin(np.arange(len(made.records)), alone[:thin]))
+    return estimate_study(count_people(made.records, linkage, made.study), made.study, seed=0).result
 
 
 @pytest.mark.parametrize(
-    ("last_day", "years"), [("2020-12-31", 1), ("2021-12-31", 2), ("2020-06-30", 182 / 365.25)]
+    ("first_day", "last_day", "years"),
+    [
+        ("2023-01-01", "2023-12-31", 1),
+        ("2023-01-01", "2024-12-31", 2),
+        ("2023-01-01", "2023-06-30", 181 / 365.25),
+    ],
 )
-def test_rates_are_per_thousand_a_year(last_day, years):
-    rates = estimated(population={"total": 200_000}, period={"from": "2020-01-01", "to": last_day})["rates"]
-    assert [rates["registered_per_1000"], rates["corrected_per_1000"]] == pytest.approx(
-        [6 / years, 8 / years]
-    )
-    assert rates["interval"][0] < 8 / years < rates["interval"][1]
+def test_rates_are_per_thousand_a_year(first_day, last_day, years):
+    result = estimated(population={"total": 200_000}, period={"from": first_day, "to": last_day})
+    rates, per_death = result["rates"], 1 / 200 / years
+    assert rates["registered_per_1000"] == pytest.approx(result["n_observed"] * per_death)
+    assert rates["corrected_per_1000"] == pytest.approx(result["headline"]["total"] * per_death)
+    assert rates["interval"] == pytest.approx([limit * per_death for limit in result["headline"]["interval"]])
 
 
 @pytest.mark.parametrize(("thin", "warned"), [(5, False), (200, True)])
@@ -32,7 +36,7 @@ def test_thin_records_are_shown_beside_the_total(thin, warned):
     result = estimated(thin)
     assert (result["thin_records"]["people"], result["thin_records"]["total"]) == (
         thin,
-        pytest.approx(1600 + 2 * thin),
+        pytest.approx(estimated()["headline"]["total"], rel=0.002),
     )
     assert any("too little to link" in warning for warning in result["headline"]["warnings"]) == warned
     assert result["rates"] is None

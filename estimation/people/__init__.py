@@ -1,0 +1,1 @@
+"""The headline of a run: a model of who is registered, fitted to the linked people and their traits."""

@@ -1,0 +1,126 @@
+"""The model's coefficients: where each one acts, and their prior."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement, pairwise
+
+import numpy as np
+from scipy.sparse import csr_array, hstack
+from scipy.special import logit
+
+from undercount.estimation.capture.expectations import VAGUE_SD, DependencePrior
+from undercount.estimation.capture.patterns import Floats
+from undercount.estimation.people.cells import Profiles, indicator
+from undercount.schemas.people import Index, Trait
+
+INFANT_SD = 1.0  # how far infants may lie off the curve of age, in log odds
+AGE_SCALE = 30.0  # years over which the curve of age can change its course
+TIME_SCALE = 0.3  # the same for time, as a share of the study's length
+# How far a late list's log odds of having reported may be from what its daily counts suggest: for all steps
+# and lists together, as when the deaths themselves fall, and for each alone.
+LATE_SD_TOGETHER, LATE_SD_EACH = 0.3, 0.4
+
+
+@dataclass(frozen=True)
+class Block:
+    """A coefficient for each level and channel. Its prior covariance is `fixed` + Σ variance x kernel."""
+
+    name: str
+    level: Index  # (profile,)
+    channels: slice
+    mean: Floats  # (level, channel)
+    fixed: Floats
+    kernels: tuple[Floats, ...] = ()  # each with a variance that is learned
+
+
+@dataclass(frozen=True)
+class Design:
+    profiles: Profiles
+    dependence: DependencePrior
+    blocks: tuple[Block, ...]  # the first holds each list's log odds and then the interactions
+
+    @cached_property
+    def places(self) -> list[slice]:
+        """Of each block among all the coefficients."""
+        ends = np.cumsum([0, *(block.mean.size for block in self.blocks)]).tolist()
+        return [slice(*pair) for pair in pairwise(ends)]
+
+    @property
+    def size(self) -> int:
+        return self.places[-1].stop
+
+    @property
+    def interactions(self) -> slice:
+        return slice(self.profiles.covered.shape[1], self.places[0].stop)
+
+    @property
+    def mean(self) -> Floats:
+        return np.concatenate([block.mean.ravel() for block in self.blocks])
+
+    def channels(self, coefficients: Floats) -> Floats:
+        """(profile, channel)."""
+        values = np.zeros((len(self.profiles.regime), max(block.channels.stop for block in self.blocks)))
+        for block, place in zip(self.blocks, self.places, strict=True):
+            values[:, block.channels] += coefficients[place].reshape(block.mean.shape)[block.level]
+        return values
+
+    def gathered(self, slopes: Floats) -> Floats:
+        """From slopes in each profile's channels, their sum's slope in the coefficients."""
+        parts = [indicator(block.level, len(block.mean)) @ slopes[:, block.channels] for block in self.blocks]
+        return np.concatenate([part.ravel() for part in parts])
+
+    def spread(self, slopes: Floats) -> csr_array:
+        """The same without the sum: (profile, coefficient)."""
+        parts = []
+        for block in self.blocks:
+            width = block.mean.shape[1]
+            columns = (block.level[:, None] * width + np.arange(width)).ravel()
+            entries = (slopes[:, block.channels].ravel(), columns, np.arange(len(slopes) + 1) * width)
+            parts.append(csr_array(entries, shape=(len(slopes), block.mean.size)))
+        return hstack(parts, format="csr")
+
+    def add_information(self, matrix: Floats, rows: slice, by_channel: Floats) -> None:
+        """Adds some profiles' (profile, channel, channel) information to the blocks of the upper triangle."""
+        for (one, here), (other, there) in combinations_with_replacement(
+            zip(self.blocks, self.places, strict=True), 2
+        ):
+            (levels, width), (other_levels, other_width) = one.mean.shape, other.mean.shape
+            pairs = indicator(one.level[rows] * other_levels + other.level[rows], levels * other_levels)
+            sums = pairs @ by_channel[:, one.channels, other.channels].reshape(len(by_channel), -1)
+            sums = sums.reshape(levels, other_levels, width, other_width).swapaxes(1, 2)
+            matrix[here, there] += sums.reshape(one.mean.size, other.mean.size)
+
+
+def design_of(profiles: Profiles, dependence: DependencePrior) -> Design:
+    n_lists = profiles.covered.shape[1]
+    n_terms = n_lists + len(dependence.terms)
+    covariance = VAGUE_SD**2 * np.eye(n_terms)
+    covariance[n_lists:, n_lists:] = dependence.covariance
+    mean = np.append(np.zeros(n_lists), dependence.mean)[None]
+    blocks = [Block("lists", np.zeros(len(profiles.regime), np.intp), slice(0, n_terms), mean, covariance)]
+    blocks += [
+        _effects(trait, level) for trait, level in zip(profiles.traits, profiles.levels.T, strict=True)
+    ]
+    if (late := profiles.reported < 1).any():
+        covariance = LATE_SD_TOGETHER**2 * np.outer(late, late) + LATE_SD_EACH**2 * np.diag(late.ravel())
+        mean = logit(np.where(late, profiles.reported, 0.5))
+        blocks.append(
+            Block("late", profiles.step[profiles.regime], slice(n_terms, n_terms + n_lists), mean, covariance)
+        )
+    return Design(profiles, dependence, tuple(blocks))
+
+
+def _effects(trait: Trait, level: Index) -> Block:
+    """What a trait does to all lists alike has its own variance: that part makes them dependent."""
+    n_levels, n_lists = trait.covered.shape
+    shapes, fixed = [np.eye(n_levels)], np.zeros((n_levels, n_levels))
+    if trait.position is not None:
+        scale = AGE_SCALE if trait.name == "age" else TIME_SCALE * max(np.ptp(trait.position), 1)
+        distance = np.sqrt(3) * np.abs(trait.position[:, None] - trait.position) / scale
+        shapes.append((1 + distance) * np.exp(-distance))  # Matérn's, of order 3/2
+    if trait.name == "age":
+        fixed[0, 0] = INFANT_SD**2
+    alike = np.full((n_lists, n_lists), 1 / n_lists)
+    kernels = tuple(np.kron(shape, lists) for shape in shapes for lists in (alike, np.eye(n_lists) - alike))
+    mean = np.zeros((n_levels, n_lists))
+    return Block(trait.name, level, slice(0, n_lists), mean, np.kron(fixed, np.eye(n_lists)), kernels)

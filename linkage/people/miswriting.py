@@ -1,0 +1,136 @@
+"""What is true of a person, given what their records say of one trait.
+
+A person on one register has one chance to have a value and nobody to correct it; a person on three has three
+and a majority. Taken as written, missing and miswritten values would therefore go with being seldom
+registered. This is Copas and Hilton's hit-and-miss model: a record gives the true level, or else a level
+drawn at random, at rates that the links show.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from undercount.linkage.people.choosing import choose_value
+from undercount.linkage.people.groups import Index, pick
+from undercount.linkage.people.sightings import Sightings
+from undercount.schemas.people import number_rows
+
+Floats = NDArray[np.float64]
+
+ROUNDS = 30
+PRIOR_LINKS = 50.0  # a register's misses are spread like the levels themselves until its links say otherwise
+MOST_MISSES = 0.8
+IMPOSSIBLE = 1e-9
+
+
+@dataclass(frozen=True)
+class Beliefs:
+    """People with the same pattern whose records say the same make one report."""
+
+    report: Index  # (person,)
+    pattern: Index  # (report,)
+    said: Index  # (report, 2) the best level and one other record's; -1 for none
+    chances: Floats  # (report, 3) that the first is true, that the second is, and that neither says anything
+    by_pattern: Floats  # (pattern, level): the share of the pattern's people who are truly at that level
+
+    def guess(self, people: Index, choice: Floats, afresh: Floats) -> Index:
+        """A level for each person, from two uniform numbers each."""
+        report = self.report[people]
+        passed = choice[:, None] >= np.cumsum(self.chances, axis=1)[report, :2]
+        level = self.said[report, passed[:, 0].astype(np.intp)]
+        open_ = np.flatnonzero(passed[:, 1])
+        pattern, n_levels = self.pattern[report[open_]], self.by_pattern.shape[1]
+        ladder = (np.cumsum(self.by_pattern, axis=1) + np.arange(len(self.by_pattern))[:, None]).ravel()
+        level[open_] = np.clip(
+            np.searchsorted(ladder, pattern + afresh[open_]) - pattern * n_levels, 0, n_levels - 1
+        )
+        return level
+
+
+def infer_levels(sightings: Sightings, levels: Index, pattern: Index, covered: NDArray[np.bool_]) -> Beliefs:
+    """`levels` is by member, `pattern` by person, and `covered` is (level, list)."""
+    groups, n_levels = sightings.groups, len(covered)
+    best = choose_value(groups, levels)
+    agrees = levels == levels[best][groups.group]
+    other = groups.winners(
+        (levels >= 0) & (np.arange(len(levels)) != best[groups.group]), agrees.astype(np.int64)
+    )
+    columns = [pattern, *(pick(of, who, -1) for of in (levels, sightings.register) for who in (best, other))]
+    report, example = number_rows(columns, len(pattern))
+    pattern, said, by = pattern[example], *np.split(np.column_stack(columns[1:])[example], 2, axis=1)
+    people = np.bincount(report, sightings.among) * (said[:, 0] >= 0)
+
+    misses = _misses(sightings, levels, n_levels)
+    hit = np.where(said >= 0, 1 - misses.sum(axis=1)[by], 0.0)
+    miss = np.where(said >= 0, misses[by, said], 1.0)
+    only_this = hit * miss[:, ::-1]
+    only_this[:, 0] += hit.prod(axis=1) * (said[:, 0] == said[:, 1])
+
+    shares = _Shares(covered)
+    for _ in range(ROUNDS):
+        chances = np.column_stack([only_this * shares.by_pattern[pattern[:, None], said], miss.prod(axis=1)])
+        chances /= chances.sum(axis=1, keepdims=True)
+        expected = people[:, None] * chances
+        counts = shares.by_pattern * np.bincount(pattern, expected[:, 2], len(shares.by_pattern))[:, None]
+        np.add.at(counts, (pattern[:, None], said), expected[:, :2])
+        shares.learn(counts)
+    return Beliefs(report, pattern, said, chances, shares.by_pattern)
+
+
+class _Shares:
+    """Each pattern's people by level, drawn toward a model in which each list multiplies a level's odds.
+
+    That model speaks for a pattern with few values or none, as when a register lacks the field.
+    """
+
+    def __init__(self, covered: NDArray[np.bool_]) -> None:
+        n_levels, n_lists = covered.shape
+        self._on = np.arange(1 << n_lists)[:, None] >> np.arange(n_lists) & 1 == 1
+        self._possible = np.where(self._on @ ~covered.T, IMPOSSIBLE, 1.0)
+        self._factors = np.ones((1 + n_lists, n_levels))  # one for everybody, then one for each list
+        self.by_pattern = self._modelled()
+
+    def _modelled(self) -> Floats:
+        odds = self._possible * self._factors[0] * np.exp(self._on @ np.log(self._factors[1:]))
+        return odds / odds.sum(axis=1, keepdims=True)
+
+    def learn(self, counts: Floats) -> None:
+        """One sweep of proportional fitting, with an imagined person holding the lists' factors near 1."""
+        sizes = counts.sum(axis=1, keepdims=True)
+        for factor, rows in enumerate([np.ones(len(counts), bool), *self._on.T]):
+            expected = (sizes * self._modelled())[rows].sum(axis=0) / self._factors[factor]
+            prior = 1.0 if factor else 0.01
+            self._factors[factor] = (counts[rows].sum(axis=0) + prior) / (expected + prior)
+        self.by_pattern = (counts + counts.shape[1] * self._modelled()) / (sizes + counts.shape[1])
+
+
+def _misses(sightings: Sightings, levels: Index, n_levels: int) -> Floats:
+    """(register, level): the chance that a record gives this level whatever the truth, by EM on the links."""
+    own, other = sightings.links(levels)
+    columns = [sightings.register[own], levels[own], sightings.register[other], levels[other]]
+    number, example = number_rows(columns, len(own))
+    links = np.bincount(number)
+    register, level, partner, partners_level = (column[example] for column in columns)
+    shape = (sightings.register.max(initial=0) + 1, n_levels)
+
+    def tally(levels: Index, weights: Floats) -> Floats:
+        return np.bincount(register * n_levels + levels, weights, shape[0] * n_levels).reshape(shape)
+
+    written = levels[(levels >= 0) & sightings.among[sightings.groups.group]]
+    usual = (np.bincount(written, minlength=n_levels) + 0.5) / (len(written) + 0.5 * n_levels)
+    differ = level != partners_level
+    prior = usual * (links @ differ + 0.5) / (links.sum() + PRIOR_LINKS) / 2
+    misses = np.tile(prior, (shape[0], 1))
+    for _ in range(ROUNDS // 3):
+        hit = 1 - misses.sum(axis=1, keepdims=True) + misses
+        mine = usual[partners_level] * hit[partner, partners_level] * misses[register, level]
+        theirs = usual[level] * hit[register, level] * misses[partner, partners_level]
+        wrong = links * differ * mine / (mine + theirs)
+        truly = tally(level, links - wrong) + tally(partners_level, wrong)
+        chances = (
+            truly.sum(axis=1, keepdims=True) - truly
+        )  # a miss shows only where the truth is another level
+        misses = (tally(level, wrong) + PRIOR_LINKS * prior) / (chances + PRIOR_LINKS)
+        misses *= np.minimum(1, MOST_MISSES / misses.sum(axis=1, keepdims=True))
+    return misses

@@ -1,0 +1,123 @@
+"""Measures, on the study's own records, how many true links the linker misses.
+
+Links that a shared id makes sure are a known truth. Some of their records are linked again with the id
+hidden, and without the fields that the registers lack whose links no id helps. The share of the links that
+is then lost is taken to be the share lost wherever no id helps.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from undercount.linkage.link import link_records
+from undercount.linkage.people.choosing import age_between, read_death_dates, read_spans
+from undercount.linkage.people.groups import Index
+from undercount.linkage.people.missed_links import Trial, published_links
+from undercount.schemas.arrays import null_where, to_arrow, to_numpy
+from undercount.schemas.links import Linkage
+from undercount.schemas.records import EXTRA_PREFIX
+from undercount.schemas.study import Study
+
+FEWEST_SURE_LINKS = 100
+SAMPLE_SHARE, SAMPLE_LIMITS = 0.04, (5_000, 40_000)  # of the records; relinking costs as much as linking
+KEEPS_THE_ID = 3  # one person in so many, from whom the linker learns the slips, as it does in the study
+GOLDEN_STEP = 0.6180339887498949
+# The fields that can be hidden, each with the columns that show that a record has it.
+FIELDS = {
+    "given_name": ("given_name", "full_name"),
+    "family_name": ("family_name", "full_name"),
+    "father_name": ("father_name",),
+    "sex": ("sex",),
+    "birth_date": ("birth_date_year",),
+    "age": ("age", "birth_date_year"),
+    "death_date": ("death_date_year", "burial_date_year"),
+    "place": ("place",),
+    "cause": ("cause",),
+}
+
+
+def relink_without_ids(records: pa.Table, linkage: Linkage, study: Study, seed: int) -> Trial | None:
+    """On the two registers that share the most ids; None where too few links are made sure by one."""
+    links, n_lists = published_links(records, linkage), len(study.registers)
+    left, right = links.ends(links.sure)
+    between = np.bincount(links.register[left] * n_lists + links.register[right], minlength=1)
+    if between.max() < FEWEST_SURE_LINKS:
+        return None
+    first, second = divmod(int(between.argmax()), n_lists)
+    rows = links.groups.rows
+    rows = rows[(links.ids[rows] >= 0) & np.isin(links.register[rows], (first, second))]
+    sample, person = _sample(records, rows, linkage.person[rows], links.ids[rows])
+    side = (links.register[sample] == second).astype(np.intp)
+    like = links.ends(links.across & ~links.sure)
+    tested = person % KEEPS_THE_ID > 0
+    gaps = _gaps(records, like, person, side) | {"national_id": tested}
+    relinked = link_records(_disguised(records.take(to_arrow(sample)), gaps), study, seed=seed)
+    trial = _judge(relinked, person, side, tested)
+    return trial if trial.sure >= FEWEST_SURE_LINKS else None
+
+
+def _sample(records: pa.Table, rows: Index, person: NDArray, ids: NDArray) -> tuple[Index, Index]:
+    """Whole people who died in one stretch of days, so that each keeps their rivals; and who is who."""
+    person = np.unique(person, return_inverse=True)[1]
+    day, lowest_id = np.full((2, person.max() + 1), np.iinfo(np.int64).max)
+    np.minimum.at(day, person, read_death_dates(records).spans.first[rows])
+    np.minimum.at(lowest_id, person, ids)
+    # Ranks by day and id do not depend on the order of the rows.
+    rank = np.unique(np.column_stack([day, lowest_id]), axis=0, return_inverse=True)[1].ravel()[person]
+    share = min(np.clip(SAMPLE_SHARE * len(records), *SAMPLE_LIMITS) / len(rows), 1)
+    chosen = np.abs(rank - rank.max() / 2) <= share * (rank.max() + 1) / 2
+    return rows[chosen], np.unique(rank[chosen], return_inverse=True)[1]
+
+
+def _fields(records: pa.Table) -> dict[str, tuple[str, ...]]:
+    return FIELDS | {name: (name,) for name in records.column_names if name.startswith(EXTRA_PREFIX)}
+
+
+def _gaps(
+    records: pa.Table, like: tuple[Index, Index], person: Index, side: Index
+) -> dict[str, NDArray[np.bool_]]:
+    """For each field, the sampled records that must lack it, to be `like` the links that no id helps."""
+    if not len(like[0]):
+        return {}
+    fields = _fields(records)
+    lacks = np.column_stack(
+        [np.all([to_numpy(records[name].is_null()) for name in names], axis=0) for names in fields.values()]
+    )
+    register = to_numpy(records["register"])
+    lacks = np.array([lacks[register == one].mean(axis=0) > 0.5 for one in range(register.max() + 1)])
+    examples = np.stack([lacks[register[like[0]]], lacks[register[like[1]]]], axis=1)
+    examples = examples[np.lexsort(examples.reshape(len(examples), -1).T)]
+    # Steps of the golden ratio spread the examples evenly over any stretch of the people.
+    example = (person * GOLDEN_STEP % 1 * len(examples)).astype(np.intp)
+    return dict(zip(fields, examples[example, side].T, strict=True))
+
+
+def _disguised(sample: pa.Table, gaps: Mapping[str, NDArray[np.bool_]]) -> pa.Table:
+    columns = dict(zip(sample.column_names, sample.columns, strict=True))
+    if "birth_date" in gaps:  # a register without birth dates has ages in their place
+        birth, death = read_spans(sample, "birth_date"), read_death_dates(sample).spans
+        age, stated = age_between(birth, death), to_numpy(sample["age"], np.nan)
+        age = np.where(np.isnan(stated) & gaps["birth_date"], age, stated).astype(np.float32)
+        columns["age"] = to_arrow(age, np.isnan(age))
+    for field, hidden in gaps.items():
+        starts = ("death_date", "burial_date") if field == "death_date" else (field,)
+        for name in columns:
+            if name == field or (not field.startswith(EXTRA_PREFIX) and name.startswith(starts)):
+                columns[name] = null_where(columns[name], hidden)
+    return pa.table(columns, schema=sample.schema)
+
+
+def _judge(relinked: Linkage, person: Index, side: Index, tested: NDArray[np.bool_]) -> Trial:
+    """A link that most draws lack counts as lost, less the share of the draws that do hold it."""
+    usable = np.flatnonzero(tested & ~relinked.thin)
+    sure = np.intersect1d(person[usable[side[usable] == 0]], person[usable[side[usable] == 1]])
+    drawn, draws_holding = relinked.person.astype(np.int64), np.zeros(len(person), int)
+    for draw in relinked.draws:
+        drawn[relinked.unsettled] = draw
+        together = drawn * len(person) + person
+        held = np.intersect1d(together[side == 0], together[side == 1]) % len(person)
+        draws_holding[held] += 1
+    chance = draws_holding[sure] / len(relinked.draws)
+    return Trial(len(sure), lost=float((1 - chance[chance < 0.5]).sum()))

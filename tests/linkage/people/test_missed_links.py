@@ -1,0 +1,72 @@
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+from undercount.linkage.link import link_records
+from undercount.linkage.people.missed_links import Measured, Trial, allow_for_missed_links
+from undercount.linkage.people.relinking import relink_without_ids
+from undercount.linkage.registers.loading import combine_records, load_register
+from undercount.schemas.arrays import null_where, to_numpy
+from undercount.schemas.study_file import read_study
+from undercount.simulation.saving import save_world
+from undercount.simulation.scenario import Scenario
+from undercount.simulation.world import invent_world
+
+
+@pytest.fixture
+def allowance(make_records, make_linkage):
+    """For 100 links that share an id and 200 that do not."""
+
+    def allow(measured, excluded=0, probability=1.0):
+        rows = [
+            {"register": register, "national_id": str(person) if person < 100 else None}
+            for person in range(300)
+            for register in (0, 1)
+        ]
+        linkage = make_linkage([*np.arange(600) // 2 * 2, *range(600, 600 + excluded)])
+        linkage = replace(linkage, probability=np.full(600 + excluded, probability, np.float32))
+        records = make_records(rows + [{"excluded": True}] * excluded)
+        return allow_for_missed_links(records, linkage, np.arange(len(records)) < 600, measured)
+
+    return allow
+
+
+@pytest.mark.parametrize("change", [{}, {"excluded": 1800}, {"probability": 0.8}])
+def test_the_measured_loss_falls_on_links_with_no_id_whatever_is_excluded_or_decided(allowance, change):
+    assert allowance(Measured(Trial(sure=110, lost=10)), **change).links == pytest.approx(20)
+
+
+def test_with_nothing_measured_nothing_is_corrected_but_doubt_widens(allowance):
+    sure, doubtful = allowance(Measured()), allowance(Measured(), probability=0.9)
+    assert (sure.links, sure.error, doubtful.links, doubtful.sources) == (0, 0, 0, ())
+    assert doubtful.error == pytest.approx(30 / 1.96, rel=0.01)
+
+
+def test_a_blind_audit_counts_the_near_misses_that_nobody_saw(allowance):
+    stratum = {"linked": False, "high": 0.01, "pairs": 220, "same": 2, "different": 18}
+    found = allowance(Measured(blind_audit={"strata": [stratum]}))
+    assert (found.links, found.sources) == (pytest.approx(20), ("blind_audit",))
+
+
+def test_relinking_finds_the_links_that_only_the_id_holds_together(tmp_path):
+    study = read_study(save_world(invent_world(Scenario(900, errors="none")), tmp_path))
+    records = combine_records([load_register(study, name) for name in study.registers])
+    linkage = link_records(records, study)
+    clean = relink_without_ids(records, linkage, study, 0)
+    assert clean.sure > 300 and clean.lost < 3
+
+    # A tenth of one register's records get other people's details, and keep their own ids.
+    rows, order = np.flatnonzero(to_numpy(records["register"]) == 1)[::10], np.arange(len(records))
+    order[rows] = np.roll(rows, 1)
+    kept = {"national_id", "national_id_valid", "record_id", "row", "excluded"}
+    columns = [records[name] if name in kept else records[name].take(order) for name in records.column_names]
+    spoilt = relink_without_ids(pa.table(columns, schema=records.schema), linkage, study, 0)
+    assert spoilt.lost / spoilt.sure == pytest.approx(0.1, abs=0.04)
+
+    position = records.column_names.index("national_id")
+    no_ids = records.set_column(
+        position, "national_id", null_where(records[position], np.ones(len(records), bool))
+    )
+    assert relink_without_ids(no_ids, linkage, study, 0) is None
