@@ -62,7 +62,7 @@ def test_every_method_is_on_the_plot(tmp_path):
     result = estimate(table) | estimate(table, methods=["heterogeneity", "graph_average"])
     write_report(tmp_path / "r.html", result | {"stepwise": slow, "latent_class": slow}, table, title="T")
     plot = text_of(section((tmp_path / "r.html").read_text(encoding="utf-8"), "methods-compared"))
-    for method in ("Headline", "12, 13 1,382", "a and b 1,233", "a and c 1,279", "Mth Darroch 1,279"):
+    for method in ("Headline", "a × b , a × c 1,382", "a and b 1,233", "a and c 1,279", "Mth Darroch 1,279"):
         assert method in plot
     for method in (
         "Sample coverage 1,324",

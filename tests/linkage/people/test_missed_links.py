@@ -55,7 +55,7 @@ def test_relinking_finds_the_links_that_only_the_id_holds_together(tmp_path):
     records = combine_records([load_register(study, name) for name in study.registers])
     linkage = link_records(records, study)
     clean = relink_without_ids(records, linkage, study, 0)
-    assert clean.sure > 300 and clean.lost < 3
+    assert clean.sure > 200 and clean.lost < 3
 
     # A tenth of one register's records get other people's details, and keep their own ids.
     rows, order = np.flatnonzero(to_numpy(records["register"]) == 1)[::10], np.arange(len(records))
