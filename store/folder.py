@@ -88,6 +88,7 @@ class OutputFolder:
 
         If it raises, neither has happened.
         """
+        _stamp(self.path)  # no sooner, since pruning must be able to start on a full disk
         secure(self.draft)
         # A DuckDB client that opened it to write would lock out every other reader, and break its hash.
         (self.draft / layout.DATABASE).chmod(0o400)
@@ -132,7 +133,8 @@ def claim(out_dir: Path, tell: Callable[[str], None]) -> Iterator[OutputFolder]:
             tell("Another run is using this output folder. Waiting for it to finish.")
             lock.acquire()
         try:
-            _stamp(out_dir)
+            if not (out_dir / layout.MARKER).exists():
+                _stamp(out_dir)
             folder = OutputFolder(out_dir, tuple(layout.list_runs(out_dir)))
             folder.clear_scratch()
             try:

@@ -1,6 +1,7 @@
 """A person who is taken out of the registers leaves the output folder: in `keep.days`, or at once."""
 
 import base64
+import errno
 import json
 import os
 
@@ -8,6 +9,7 @@ import pytest
 
 from undercount.audit.decisions.log import BrokenLogError, read_log
 from undercount.schemas.errors import InputError
+from undercount.store import folder
 from undercount.store.layout import list_runs
 
 SIGNED = ("--by", "A", "--why")
@@ -52,6 +54,19 @@ def test_keep_days_holds_on_nights_when_nothing_changes_or_all_fails(office, day
         office.run()
     assert office.holding(*TRACES) == set()
     assert office.faults() == ()
+
+
+def test_pruning_needs_no_room_even_in_a_folder_of_an_older_format(office, days_later, monkeypatch):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (office.out / "undercount.json").write_text('{"format": 1}')
+    days_later(91)
+    monkeypatch.setattr(folder, "write_json", full)
+    monkeypatch.setattr(folder.OutputFolder, "make_scratch", full)
+    with pytest.raises(InputError, match="disk is full"):
+        office.run()
+    assert [run.pruned for run in list_runs(office.out)] == [True, False]
 
 
 def test_a_held_run_is_not_kept_past_its_days(first_office, tmp_path, days_later):
