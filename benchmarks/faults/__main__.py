@@ -75,7 +75,7 @@ def suffer(trial: Trial, before: State, whole: State, tried_again: set[object]) 
 def shape(out: Path) -> frozenset[tuple[Path, int]]:
     """Its paths, with the size of each file that the next command reads though it may be cut short."""
     return frozenset(
-        (path, path.stat().st_size * (path.match("decisions.*") or path.match("job/run/run.json")))
+        (path, path.lstat().st_size * (path.match("decisions.*") or path.match("job/run/run.json")))
         for path in out.rglob("*")
     )
 

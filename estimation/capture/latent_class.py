@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from undercount.estimation.capture.patterns import Floats, Integers, count_lists, membership
+from undercount.schemas.kernels import cached_njit
 
 CLASSES = 10
 A_ALPHA = B_ALPHA = 0.25
@@ -17,7 +17,7 @@ THINNING = 100
 MOST_UNSEEN = 20  # for each person seen; the prior 1/N has too long a tail to leave uncut
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _split(rng: np.random.Generator, people: int, weights: Floats, into: Integers) -> None:
     """A multinomial draw, which stops as soon as everyone is placed."""
     left = weights.sum()
@@ -32,7 +32,7 @@ def _split(rng: np.random.Generator, people: int, weights: Floats, into: Integer
         left -= weights[k]
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _log_gamma_draw(rng: np.random.Generator, shape: float) -> float:
     """The log of a gamma variate, which for a small shape would itself underflow."""
     if shape >= 1:
@@ -40,7 +40,7 @@ def _log_gamma_draw(rng: np.random.Generator, shape: float) -> float:
     return math.log(rng.standard_gamma(shape + 1)) - rng.standard_exponential() / shape
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _log_order_weight(first: float, second: float, later: float, alpha: float, last: bool) -> float:
     """The stick-breaking prior of two neighbouring class sizes, as far as it depends on their order."""
     if last:
@@ -48,7 +48,7 @@ def _log_order_weight(first: float, second: float, later: float, alpha: float, l
     return -math.log(alpha + second + later)
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _swap_neighbours(rng: np.random.Generator, sizes: Floats, listed: Floats, alpha: float) -> None:
     """Metropolis swaps of class labels. Without them a chain keeps for good the order that it began with."""
     later = 0.0
@@ -63,7 +63,7 @@ def _swap_neighbours(rng: np.random.Generator, sizes: Floats, listed: Floats, al
         later += sizes[k + 1]
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _run_chain(
     rng: np.random.Generator, on: Floats, people: Integers, burn_in: int, thinning: int
 ) -> Integers:

@@ -77,6 +77,7 @@ def link(job: Job, start: Start, loaded: Loaded, writer: RunWriter) -> Linked:
         job.runner.cluster(job.options.dask, limit, spill_dir) as dask,
         open_engine(dask, limit, spill_dir) as engine,
     ):
+        engine.check = writer.raise_if_failed
         linkage = link_records(
             loaded.records,
             job.study,

@@ -18,7 +18,7 @@ def read_only(*_, **__):
 
 import numba
 os.makedirs = read_only
-import undercount.linkage.link
+import undercount.linkage.link, undercount.estimation.capture.latent_class
 from undercount.linkage.compiled import kernel
 from kernels import double
 

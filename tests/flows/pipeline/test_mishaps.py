@@ -1,3 +1,4 @@
+import errno
 import itertools
 import json
 import os
@@ -8,11 +9,13 @@ from pathlib import Path
 
 import pytest
 
-from undercount.flows.pipeline import loading
+from undercount.flows.pipeline import loading, stages
 from undercount.flows.pipeline.job import Runner
+from undercount.schemas.errors import InputError
 from undercount.schemas.study_file import read_study
 from undercount.store.inputs import LateInputError, take_inputs
 from undercount.store.layout import list_runs, open_run
+from undercount.store.writer import RunWriter
 
 KILLED = -9
 forks = pytest.mark.skipif(not hasattr(os, "fork"), reason="the doomed runs are forked")
@@ -115,6 +118,31 @@ def test_a_register_that_changes_while_it_is_read_is_not_published(office, monke
     assert_whole(office, "000001")
     file.write_bytes(whole)
     assert_recovers(office, "000002")
+
+
+def test_linking_stops_as_soon_as_the_tables_cannot_be_stored(office, monkeypatch):
+    failed, link, linked = threading.Event(), stages.link_records, []
+
+    def fail(*_):
+        linking.wait()
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    def link_after_the_failure(*arguments, **options):
+        linking.set()
+        failed.wait()
+        linked.append(link(*arguments, **options))
+
+    def queue(writer, work, real=RunWriter._queue):
+        real(writer, work)
+        writer._queued[0].add_done_callback(lambda _: failed.set())
+
+    linking = threading.Event()
+    monkeypatch.setattr(RunWriter, "_write_registers", fail)
+    monkeypatch.setattr(RunWriter, "_queue", queue)
+    monkeypatch.setattr(stages, "link_records", link_after_the_failure)
+    with pytest.raises(InputError, match="disk is full"):
+        office.run(force=True)
+    assert linked == []
 
 
 def test_a_file_that_is_still_growing_is_not_taken(office, monkeypatch):
