@@ -1,5 +1,6 @@
-"""Reads all that a study names, without linking, and gathers every register's fault rather than the first."""
+"""Reads all that a study names, without linking, and gathers every fault rather than the first."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,12 +8,16 @@ from typing import Any
 import pyarrow as pa
 
 from undercount.demography.population_file import read_population
+from undercount.estimation.capture.models import parse_model
 from undercount.linkage.people.coverage import RegisterCoverage, coverage_before_linking
 from undercount.linkage.registers.comparability import comparability_warnings
 from undercount.linkage.registers.export import write_for_people
-from undercount.linkage.registers.loading import LoadedRegister, combine_records, load_register
+from undercount.linkage.registers.faults import load_or_faults
+from undercount.linkage.registers.loading import LoadedRegister, combine_records
+from undercount.linkage.registers.obstacles import estimate_obstacles
 from undercount.linkage.registers.places import read_places
 from undercount.linkage.registers.quality import register_quality
+from undercount.schemas.databases import in_database
 from undercount.schemas.errors import InputError
 from undercount.schemas.study import Study
 from undercount.schemas.study_file import read_study
@@ -25,6 +30,7 @@ class Checked:
     registers: list[LoadedRegister]
     quality: dict[str, dict[str, Any]]
     warnings: list[str]  # about the registers together
+    obstacles: list[str]  # why a run would give no estimate
     errors: list[InputError]
     coverage: RegisterCoverage | None  # None unless every register was read
 
@@ -38,23 +44,29 @@ class Checked:
             "coverage": self.coverage
             and self.coverage.described()
             | {"findings": [{"code": code, "message": text} for code, text in self.coverage.findings()]},
+            "no_estimate": self.obstacles,
             "errors": [str(error) for error in self.errors],
         }
 
 
 def check_study(path: Path, problems_file: Path | None = None) -> Checked:
     study = read_study(path)
-    read_places(study)
-    registers, errors = [], []
+    errors = _faults_of(read_places, study)
+    if errors:  # the registers can still be checked without the table
+        study = study.model_copy(update={"places": None})
+    registers = []
     for name in study.registers:
-        try:
-            registers.append(load_register(study, name))
-        except InputError as error:
-            errors.append(error)
-    try:
-        read_population(study)
-    except InputError as error:
-        errors.append(error)
+        if isinstance(outcome := load_or_faults(study, name), LoadedRegister):
+            registers.append(outcome)
+        else:
+            errors += outcome
+    if len(registers) == len(study.registers) and not any(len(one.records) for one in registers):
+        errors.append(InputError("No register has any records", "Check that the files hold rows.", path))
+    errors += _faults_of(read_population, study)
+    if study.model and len(study.registers) > 1:
+        errors += _faults_of(parse_model, study.model, list(study.registers), at=(path, "model"))
+    if study.publish:
+        errors += _faults_of(in_database, study.publish.database, lambda _: None)
     if problems_file and registers:
         _write_problems(registers, problems_file)
     quality = {register.name: register_quality(register, study) for register in registers}
@@ -62,7 +74,18 @@ def check_study(path: Path, problems_file: Path | None = None) -> Checked:
     if len(registers) == len(study.registers):
         coverage = coverage_before_linking(combine_records(registers), study)
         warnings += [message for _, message in coverage.findings()]
-    return Checked(study, registers, quality, warnings, errors, coverage)
+    obstacles = list(estimate_obstacles(registers, study))
+    return Checked(study, registers, quality, warnings, obstacles, errors, coverage)
+
+
+def _faults_of(
+    work: Callable[..., object], *given: Any, at: tuple[Path, str] | None = None
+) -> list[InputError]:
+    try:
+        work(*given)
+    except InputError as error:
+        return [InputError(error.cause, error.remedy, *at) if at else error]
+    return []
 
 
 def _write_problems(registers: list[LoadedRegister], path: Path) -> None:

@@ -1,4 +1,4 @@
-"""What `init` and `check` print."""
+"""What `check` prints."""
 
 import shlex
 import sys
@@ -12,36 +12,12 @@ from rich.table import Table
 from undercount.cli.checking import Checked
 from undercount.cli.coverage_view import print_timelines
 from undercount.cli.terminal import console, plain, say
-from undercount.linkage.registers.drafting.draft import Draft
 from undercount.linkage.registers.loading import LoadedRegister
 from undercount.schemas.arrays import distinct
 
 _ORDERS = {"ymd": "year first", "dmy": "day first", "mdy": "month first", "ym": "year and month"}
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs"}
 _EXAMPLES = 3
-
-
-def print_draft(registers: list[tuple[Draft, LoadedRegister]], out: Path) -> None:
-    for draft, loaded in registers:
-        say(f"{draft.name}: {loaded.account['records']:,} records", "bold")
-        say(
-            ", ".join(field for field, cells in loaded.account["fields"].items() if cells["headers"]),
-            indent=2,
-        )
-        if loaded.account["excluded"]:
-            say(f"{loaded.account['excluded']:,} stillbirths are set aside", indent=2)
-        guessed = [
-            f"{field} is guessed from the values of `{draft.mapping.columns[field][0]}`."
-            for field in sorted(draft.mapping.by_look - set(draft.left_out))
-        ]
-        for doubt in [
-            *(f"{key}: {doubt}" for key, doubt in draft.doubts.items()),
-            *guessed,
-            *loaded.account["warnings"],
-        ]:
-            say(f"check: {doubt}", "yellow", 2)
-    say(f"Wrote {out}. Every record counts until you set its `period`.")
-    say(f"Next: undercount run {shlex.quote(str(out))} --out results")
 
 
 def print_check(checked: Checked, study_file: Path, problems_file: Path | None) -> None:
@@ -68,8 +44,11 @@ def print_check(checked: Checked, study_file: Path, problems_file: Path | None) 
             else "can be listed with --problems problems.csv"
         )
         say(f"Problems ({listed:,}) {where}.")
+    for obstacle in checked.obstacles:
+        say(f"no estimate: {obstacle}", "red")
     if not checked.errors:
-        say(f"The study can run: undercount run {shlex.quote(str(study_file))} --out results")
+        but = ", but would give no estimate" if checked.obstacles else ""
+        say(f"The study can run{but}: undercount run {shlex.quote(str(study_file))} --out results")
 
 
 def _files(files: list[dict[str, Any]]) -> str:
@@ -84,6 +63,8 @@ def _files(files: list[dict[str, Any]]) -> str:
             for key in ("sheet", "table", "header_row")
             if key in first
         ),
+        "header_rows" in first and f"header of {first['header_rows']} rows",
+        "merged_cells" in first and f"{int(first['merged_cells']):,} cells under merged ones",
     ]
     others = f" and {len(files) - 1} more" if len(files) > 1 else ""
     return f"{first['name']} ({', '.join(filter(None, facts))}){others}"
@@ -121,6 +102,7 @@ def _understood(facts: dict[str, Any]) -> str:
         facts.get("calendar"),
         _ORDERS.get(facts.get("order", "")),
         facts.get("serials") and "spreadsheet day numbers",
+        facts.get("days_from") and f"days since {facts['days_from']}",
         facts.get("in_another_calendar") and f"{facts['in_another_calendar']:,} in another calendar",
         facts.get("unit"),
         facts.get("scheme") and f"checked as {facts['scheme']}",

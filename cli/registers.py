@@ -2,11 +2,12 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
 from undercount.cli.options import AsJson, StudyFile, switch
+from undercount.schemas.errors import InputError
 
 commands = typer.Typer()
 
@@ -55,13 +56,23 @@ def check(
     from undercount.cli.checking import check_study
     from undercount.cli.register_view import print_check
 
-    checked = check_study(study, problems)
+    try:
+        checked = check_study(study, problems)
+    except InputError as error:
+        _stop([error, *error.others])
     if as_json:
         print(json.dumps(checked.as_json()))
     else:
         print_check(checked, study, problems)
     if checked.errors:
-        for error in checked.errors[:-1]:
-            example = f"\n  For example: {error.example}" if error.example else ""
-            typer.echo(f"error: {error}{example}", err=True)
-        raise checked.errors[-1]
+        _stop(checked.errors)
+
+
+def _stop(errors: list[InputError]) -> NoReturn:
+    from undercount.cli.terminal import say
+
+    for error in errors[:-1]:
+        say(f"error: {error}", stderr=True)
+        if error.example:
+            say(f"For example: {error.example}", indent=2, stderr=True)
+    raise errors[-1]

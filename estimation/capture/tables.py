@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, get_args
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from undercount.estimation.capture.imputation import Label
 from undercount.estimation.capture.patterns import Floats
 from undercount.schemas.errors import InputError
 from undercount.schemas.overlap import OverlapTable
+from undercount.schemas.study import Stratum
 from undercount.schemas.text import fold
 
 if TYPE_CHECKING:
@@ -39,8 +40,9 @@ def overlap_table(
 ) -> OverlapTable:
     """Count people by stratum and pattern. Rows that repeat a pattern are added up.
 
-    By default the lists are the columns before `count` and the strata are those after it. If `lists` is
-    given there need be no `count`: each row is then one person.
+    By default the lists are the columns before `count` and the strata are those after it. Where
+    `count` comes first, the lists are the columns of 0 and 1. If `lists` is given there need be no `count`:
+    each row is then one person.
     """
     if isinstance(rows, str | PathLike):
         raise InputError("This is a path, not a table", "Read it first, as with pandas.read_csv.")
@@ -51,11 +53,14 @@ def overlap_table(
         if count is None:
             raise InputError("The table has no column headed `count`", FORM)
         lists = [header for header in headers[: headers.index(count)] if header not in (strata or ())]
+        after = headers[headers.index(count) + 1 :]
+        if not lists:
+            lists = _lists_after_count(columns, [header for header in after if header not in (strata or ())])
         if strata is None:
-            strata = headers[headers.index(count) + 1 :]
+            strata = [header for header in after if header not in lists]
     strata = strata or ()
     if not lists:
-        raise InputError("The table has no list before its `count` column", FORM)
+        raise InputError("The table has no column of 0 and 1 for a list", FORM)
     if len(lists) > WIDEST:
         raise InputError(f"The table has {len(lists)} lists", "Pool the smallest, to leave twenty at most.")
     for header in (*lists, *strata):
@@ -78,6 +83,27 @@ def overlap_table(
     counts = np.zeros((len(labels), 1 << len(lists)), np.int64)
     np.add.at(counts, (np.array([index[label] for label in of_row], int), patterns), people.astype(np.int64))
     return OverlapTable(tuple(lists), counts, tuple(strata), labels)
+
+
+def _lists_after_count(columns: Mapping[str, list[Any]], headers: list[str]) -> list[str]:
+    """A stratum may be coded 0 and 1 too, but nobody is in a stratum and on no list."""
+    marks = {header: [_zero_or_one(fold(str(value))) for value in columns[header]] for header in headers}
+    lists = [
+        header
+        for header in headers
+        if fold(header) not in get_args(Stratum)
+        and ({0, 1} <= set(marks[header]) or set(marks[header]) == {1})
+    ]
+    patterns = set(zip(*(marks[header] for header in lists), strict=True))
+    for position in (len(lists) - 1, 0) if len(lists) > 2 else ():
+        header = lists[position]
+        alone = tuple(int(other == position) for other in range(len(lists)))
+        if alone not in patterns and None not in marks[header]:
+            raise InputError(
+                f"`{header}` could be a list or a stratum, since nobody is on it alone",
+                "Put `count` after the lists and before any stratum.",
+            )
+    return lists
 
 
 def checked_table(table: "OverlapTable | Columns") -> OverlapTable:

@@ -1,6 +1,7 @@
 """Makes an old run again from what was kept of it, and says whether it comes out the same."""
 
 import filecmp
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,8 @@ def make_again(out_dir: Path, run: str, listed: int, runner: Runner) -> dict[str
         log, head = read_log(folder.path), read_seal(old.folder).decisions
         require_head(log, head, f"run {old.id}", folder.path)
         # Ids come down from the old run itself, so they are the same if and only if the people are.
-        start = Start(take_inputs(study), log.until(head.entries), last=old)
+        inputs = replace(take_inputs(study), settings=old.details["settings"])  # addresses, not their copies
+        start = Start(inputs, log.until(head.entries), last=old)
         job = Job(study, folder, Options(old.details["seed"], force=True), runner)
         new = StoredRun(folder.draft, make_draft(job, start))
         differing = [name for name in RESULTS if not filecmp.cmp(old.folder / name, new.folder / name, False)]

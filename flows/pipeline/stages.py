@@ -49,9 +49,9 @@ class Estimated:
 
 def load(job: Job, start: Start, writer: RunWriter) -> Loaded:
     # Prefect tries this stage again after a file changed under it; the file is then hashed anew.
-    inputs = (
-        take_inputs(job.study, job.runner.settle_seconds) if start.inputs.first_changed() else start.inputs
-    )
+    inputs = start.inputs
+    if inputs.first_changed():
+        inputs = take_inputs(job.study, job.runner.settle_seconds, inputs.copies)
     reusable = None if job.options.force else start.last
     registers, loaded = load_registers(inputs, reusable, 1 if job.options.memory_limit else AT_ONCE)
     if _has_census(job):

@@ -1,6 +1,7 @@
 """Headings inside a table, such as the name of the district whose deaths follow."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -19,6 +20,8 @@ HEADING = "heading"  # the name of the column that gives each record the heading
 _FEWEST_CELLS = 3  # in the usual record; with fewer, a row of one cell is nothing strange
 _MOST_HEADINGS = 20_000
 _ROWS_BELOW = 5
+_TIME = re.compile(r"(1[349]|2[05])\d\d|\d+[-/.]\d+([-/.]\d+)?")
+_COUNT = re.compile(r"\(?\d+\)?")
 _CODE = re.compile(r"\S*\d\S*")
 
 
@@ -53,8 +56,9 @@ def find_headings(
     starts, ends = np.searchsorted(records, rows), np.searchsorted(records, np.append(rows[1:], len(filled)))
     texts, doubtful = {}, []
     for row, line, place, start, end in zip(rows.tolist(), lines, places, starts, ends, strict=True):
-        text = " ".join(dict.fromkeys(filter(None, line)))
-        worded = not _CODE.fullmatch(text)
+        text = text_of(line)
+        # A row with only an id is a record. A year or a date may head the rows below.
+        worded = not _CODE.fullmatch(text) or bool(_TIME.fullmatch(text) and (divides or not coded[place]))
         plainly = row in wide or filled[row] > 1 or text.endswith(":") or _kinds().search(fold(text))
         by_place = worded and (coded[place] or (divides and place == places[0]))
         below = records[start : min(end, start + _ROWS_BELOW)]
@@ -65,6 +69,13 @@ def find_headings(
     return Headings(texts, doubtful)
 
 
+def text_of(cells: Sequence[str | None]) -> str:
+    """A heading's text, without the count of its rows that may stand beside it."""
+    said = list(dict.fromkeys(filter(None, cells)))
+    with_count = len(said) == 2 and _COUNT.fullmatch(said[1]) and " " in said[0]
+    return " ".join(said[:1] if with_count else said)
+
+
 def _holds_codes(cells: pa.Array) -> bool:
     """Whether nearly every record has an id, a date or a number in this column."""
     return bool(matches(cells, r"^\S*\pN\S*$").sum() >= 0.95 * len(cells) > 0)
@@ -73,7 +84,7 @@ def _holds_codes(cells: pa.Array) -> bool:
 def _labelled_or_repeated(
     columns: list[pa.Array], filled: np.ndarray, body: np.ndarray, usual: float
 ) -> np.ndarray:
-    """Rows such as `District: | Northam`, and those that say one thing all the way across."""
+    """Rows such as `District: | Northam` or `Northam District | 21`, or with one text in every cell."""
     first, last = pc.coalesce(*columns), pc.coalesce(*reversed(columns))
     same = body[(filled[body] >= max(usual, _FEWEST_CELLS)) & to_numpy(pc.equal(first, last))[body]]
     same = same[matches(first.take(to_arrow(same)), r"\pL{3}")][:_MOST_HEADINGS]
@@ -85,7 +96,9 @@ def _labelled_or_repeated(
     pairs = body[filled[body] == 2] if usual > 4 else body[:0]
     labels, codes = distinct(first.take(to_arrow(pairs)))
     is_label = [text.endswith(":") or bool(_kinds().fullmatch(fold(text))) for text in labels]
-    return np.append(np.array(across, np.int64), pairs[np.array(is_label, bool)[codes]])
+    names_kind = np.array([bool(_kinds().search(fold(text))) for text in labels], bool)[codes]
+    counted = names_kind & matches(last.take(to_arrow(pairs)), f"^{_COUNT.pattern}$")
+    return np.append(np.array(across, np.int64), pairs[np.array(is_label, bool)[codes] | counted])
 
 
 def _names(text: str, columns: list[pa.Array], below: np.ndarray) -> bool:

@@ -11,7 +11,7 @@ from undercount.linkage.registers.clutter import find_clutter, row_cells
 from undercount.linkage.registers.formats.grid import MAX_CELL_CHARACTERS, Grid, Options, long_cell
 from undercount.linkage.registers.header_rows import Header, find_header_rows
 from undercount.linkage.registers.headers import matching_headers
-from undercount.linkage.registers.headings import HEADING, Headings, find_headings
+from undercount.linkage.registers.headings import HEADING, Headings, find_headings, text_of
 from undercount.schemas.arrays import null_where, to_arrow, to_numpy, whole
 from undercount.schemas.errors import InputError
 from undercount.schemas.text import INVISIBLE, squeeze
@@ -173,7 +173,7 @@ def _with_headings(
     # Where each part has the header again, the first part's heading stands above the first header.
     above = list(dict.fromkeys(filter(None, row_cells(columns, top - 1)))) if top else []
     if 0 < len(above) <= 2 and headings.texts and len(positions) and positions[0] < min(headings.texts):
-        headings = Headings({top - 1: " ".join(above)} | headings.texts, [])
+        headings = Headings({top - 1: text_of(above)} | headings.texts, [])
     return table.append_column(HEADING, headings.above(positions))
 
 

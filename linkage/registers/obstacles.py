@@ -18,14 +18,9 @@ _SAMPLE = 2000  # records of one register that are looked for in the other
 _SLACK = 31  # days by which two records of one death may differ
 
 
-def estimate_obstacles(registers: Sequence[LoadedRegister], study: Study, most_lists: int) -> Iterator[str]:
+def estimate_obstacles(registers: Sequence[LoadedRegister], study: Study) -> Iterator[str]:
     if len(study.registers) == 1:
         yield "There is only one register. It takes the overlap of two or more to tell who was missed."
-    if len(study.registers) > most_lists:
-        yield (
-            f"There are {len(study.registers)} registers, and at most {most_lists} can be modelled. "
-            "Put the smallest in one folder, as one register."
-        )
     if len(registers) < max(len(study.registers), 2):
         return
     counted = {register.name: _counted(register, study) for register in registers}

@@ -1,4 +1,6 @@
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
@@ -59,3 +61,19 @@ def test_a_variable_that_is_not_set_is_named(monkeypatch):
     monkeypatch.delenv("PASSWORD", raising=False)
     with pytest.raises(InputError, match="PASSWORD is not set"):
         Address("postgresql://me:${PASSWORD}@localhost/db").revealed()
+
+
+def test_a_password_from_a_prefect_secret(monkeypatch):
+    def load(name, **_):
+        if name != "civil":
+            raise ValueError("as Prefect does for a block that it lacks")
+        return SimpleNamespace(get=lambda: "hun@ter2")
+
+    monkeypatch.setitem(
+        sys.modules, "prefect.blocks.system", SimpleNamespace(Secret=SimpleNamespace(load=load))
+    )
+    address = Address("postgresql://me:${prefect:civil}@localhost/db")
+    assert make_url(address.revealed()).password == "hun@ter2"
+    assert address.scrubbed("no entry for hun@ter2") == "no entry for ***"
+    with pytest.raises(InputError, match="no secret `health`"):
+        Address("postgresql://me:${prefect:health}@localhost/db").revealed()

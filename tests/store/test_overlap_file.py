@@ -1,7 +1,9 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 from undercount import estimate
+from undercount.schemas.errors import InputError
 from undercount.schemas.overlap import OverlapTable
 from undercount.store.overlap_file import read_overlap, write_overlap
 
@@ -43,3 +45,23 @@ def test_spellings_of_a_stratum_are_one_stratum(tmp_path):
         ("<1",): 1,
         ("1",): 2,
     }
+
+
+def test_count_may_come_first(tmp_path):
+    def read(header, rows):
+        (tmp_path / "a.csv").write_text("\n".join([header, *rows.split()]))
+        return read_overlap(tmp_path / "a.csv")
+
+    usual = read("a,b,count,town", "1,0,10,x 0,1,20,x 1,1,5,x 1,1,7,y")
+    for header, rows in (
+        ("count,a,b,town", "10,1,0,x 20,0,1,x 5,1,1,x 7,1,1,y"),
+        ("Freq,town,a,b", "10,x,1,0 20,x,0,1 5,x,1,1 7,y,1,1"),
+    ):
+        table = read(header, rows)
+        assert (table.lists, table.strata, table.labels) == (usual.lists, usual.strata, usual.labels)
+        assert (table.counts == usual.counts).all()
+    assert read("count,a,b,sex", "10,1,0,0 20,0,1,1 5,1,1,1").strata == ("sex",)
+    with pytest.raises(InputError, match="`urban` could be a list or a stratum"):
+        read("count,a,b,urban", "10,1,0,0 20,0,1,0 5,1,1,1")
+    with pytest.raises(InputError, match="not 0 or 1"):
+        read("count,a,b,c", "10,1,0,0 20,0,1,0 3,0,0,1 5,1,1,2")

@@ -34,15 +34,11 @@ def fetch(
 ) -> Copy:
     """`key` names the columns that tell a database's rows apart, if they are known."""
     folder.mkdir(mode=0o700, parents=True)
-    if address.is_database:
+    if query or address.is_database:
         from undercount.linkage.registers.sources.snapshots import take_snapshot
 
         take_snapshot(address, table, query, tuple(key), folder)
         return Copy(address, folder, folder / EVERY_FILE, f"{address}#")
-    if query:
-        raise InputError(
-            "`query` is only for a database", "Take it out, or correct the address.", str(address)
-        )
     from undercount.linkage.registers.sources.objects import download
 
     prefix, is_folder = download(address, folder)

@@ -18,6 +18,7 @@ _SIGNS = "|".join(
         r"\pL[¢-¥§¨±³¹¶¾‚ƒ‡ˆ‰├┬]\pL",  # one Latin code page as another
     )
 )
+_FIRST_BYTES = b"\xc2\xc3\xc5\xc6\xd0\xd1\xef"  # garbled text has one; sound Persian has none
 _LOST_LETTER = r"\pL\?\pL"
 _PLAINLY_WESTERN = "áéíóúñüçãõâôäöëïßÁÉÍÓÚÑÜÇÃÕÂÔÄÖËÏ"
 _SAMPLE = 5000
@@ -28,7 +29,8 @@ def garbled_rows(column: pa.Array) -> np.ndarray:
     garbled = np.zeros(len(column), bool)
     if to_numpy(pc.match_substring(column, "?")).any():
         garbled |= matches(column, _LOST_LETTER)
-    if len(foreign):
+    data = column.buffers()[2].to_pybytes() if len(foreign) else b""
+    if any(byte in data for byte in _FIRST_BYTES):
         encoded = pc.dictionary_encode(column.take(to_arrow(foreign)))
         texts = encoded.dictionary
         garbled[foreign] |= (matches(texts, _SIGNS) | _of_another_code_page(texts))[to_numpy(encoded.indices)]

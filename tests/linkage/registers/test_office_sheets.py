@@ -179,6 +179,7 @@ def test_dates_said_once_for_many_rows_are_pointed_out_and_can_be_filled(blank, 
         lambda place: ["", "", f"{place} район"],
         lambda place: ["", f"شهرستان {place}"],
         lambda place: [place] * 10,
+        lambda place: ["", f"{place} District", "", "2"],
     ],
 )
 @pytest.mark.parametrize("header_again", [False, True])
@@ -189,6 +190,11 @@ def test_headings_are_skipped_and_offered_as_the_place(heading, header_again, lo
     assert loaded.records == plain and "`place: heading`" in loaded.account["warnings"][0]
     mapped = load(columns=FLAT_COLUMNS | {"place": "heading"})
     assert mapped.records == plain and not mapped.account["warnings"]
+
+
+@pytest.mark.parametrize("heading", [["2023"], ["", "January 2023"], [""] * 6 + ["2023-01-14"]])
+def test_headings_that_are_times(heading, load, plain):
+    assert load([FLAT, heading, *PEOPLE[:2], heading, *PEOPLE[2:]], columns=FLAT_COLUMNS).records == plain
 
 
 def test_a_death_of_which_only_the_name_is_known_is_no_heading(load):

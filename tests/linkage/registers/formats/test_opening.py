@@ -50,10 +50,12 @@ def write_xls(path, rows):
     book.save(path)
 
 
-def write_dbase(path, rows):
+def write_dbase(path, rows, encoding="cp1256", driver=0):
     fields = b"".join(struct.pack("<11sc4xB15x", name.upper().encode(), b"C", 30) for name in rows[0])
-    head = struct.pack("<4BIHH20x", 3, 124, 1, 1, len(rows) - 1, 33 + len(fields), 1 + 30 * len(rows[0]))
-    body = b"".join(b" " + b"".join(cell.encode("cp1256").ljust(30) for cell in row) for row in rows[1:])
+    head = struct.pack(
+        "<4BIHH17xB2x", 3, 124, 1, 1, len(rows) - 1, 33 + len(fields), 1 + 30 * len(rows[0]), driver
+    )
+    body = b"".join(b" " + b"".join(cell.encode(encoding).ljust(30) for cell in row) for row in rows[1:])
     path.write_bytes(head + fields + b"\r" + body + b"\x1a")
 
 
@@ -157,6 +159,25 @@ def test_two_sheets_that_fit_need_a_choice(tmp_path, rows, load, clean):
     assert load(path="a.xlsx", sheet="Autumn").records["record_id"].to_pylist() == ["3", "4"]
     assert load(path="a.xlsx", sheet="*").records == clean
     assert read_table(tmp_path / "a.xlsx#spring")["no"].to_pylist() == ["1", "2"]
+
+
+@pytest.mark.parametrize(
+    ("names", "encoding", "driver"),
+    [
+        (["Иван Петров", "Мария Соколова"], "cp866", 0x65),
+        (["Иван Петров", "Мария Соколова"], "cp1251", 0x03),
+        (["علي احمدي", "زهرا كريمي"], "cp1256", 0x01),
+        (["Bellò"], "cp850", 0x02),
+        (["Ayşe Yılmaz", "İbrahim Doğan", "Gülşen Aydın"], "cp1254", 0),
+    ],
+)
+def test_old_formats_in_other_code_pages_than_they_declare(names, encoding, driver, tmp_path, load):
+    write_dbase(tmp_path / "a.dbf", [["name"], *([name] for name in names)], encoding, driver)
+    bare = [name.encode(encoding).decode("latin-1") for name in names]
+    pd.DataFrame({"name": bare}).to_stata(tmp_path / "a.dta", version=114)
+    for file in ("a.dbf", "a.dta")[: len(names)]:
+        loaded = load(path=file, columns={"full_name": "name"})
+        assert (loaded.records["full_name"].to_pylist(), loaded.account["warnings"]) == (names, []), file
 
 
 def test_a_sheet_that_is_a_chart_is_passed_over(tmp_path, rows, load, clean):
