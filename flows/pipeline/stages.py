@@ -129,7 +129,9 @@ def guard(
     job: Job, start: Start, loaded: Loaded, linked: Linked, counted: Counted, estimated: Estimated
 ) -> Details:
     """Gathers the facts of the run, and judges them beside those of the last."""
-    last = start.last.details if start.last else None
+    # Its figures still serve when its tables are damaged and no older run is kept.
+    beside = start.last or next(reversed(job.folder.published), None)
+    last = beside.details if beside else None
     before = last["registers"] if last else {}
     registers = register_facts(job, loaded, counted, before)
     alarms = raise_alarms(job.study, registers, estimated.estimate["headline"]["total"], last, job.started)

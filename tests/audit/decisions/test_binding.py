@@ -1,12 +1,16 @@
 """Decisions, from the command to the next run."""
 
 import json
+import random
+from contextlib import suppress
 
 import numpy as np
+import yaml
 
 from undercount.audit.decisions.log import read_log
 from undercount.audit.decisions.recording import Proposal, record_decisions
 from undercount.flows.pipeline import stages
+from undercount.schemas.errors import InputError
 from undercount.schemas.links import MOST_RECORDS
 
 SIGNED = ("--by", "Sara", "--why", "Seen on the permit")
@@ -141,3 +145,35 @@ def test_the_largest_person_that_decide_allows_is_one_that_a_run_obeys(office, u
     office.run()
     people = office.people()
     assert {people[name] for name in others[:-1]} == {people[first]}
+
+
+def test_whatever_decide_accepts_a_run_obeys(office):
+    """Exact copies, empty records, and records that are set aside or out of the period are among them."""
+    odd = [
+        [f"C-1{n:02d}", "جمشید", "زنگنه", "برزو", "مرد", "", "1320/05/12", "1399/11/17", "D001"]
+        for n in range(40)
+    ]
+    odd += [[f"C-2{n:02d}", "", "", "", sex, *[""] * 4] for n, sex in enumerate(("مرد", "مرد", "زن"))]
+    with (office.folder / "civil.csv").open("a", encoding="utf-8") as file:
+        file.writelines(",".join(row) + "\n" for row in odd)
+    study = yaml.safe_load((office.folder / "study.yaml").read_text(encoding="utf-8"))
+    study["registers"]["health"]["duplicates"] = False
+    (office.folder / "study.yaml").write_text(yaml.safe_dump(study | {"population": None}, sort_keys=False))
+    office.run()
+    casebook, chance = office.casebook(), random.Random(0)
+    aside = "SELECT register || ':' || record_id FROM entities WHERE status <> 'counted' ORDER BY 1"
+    names = [name for (name,) in casebook.query(aside)] + chance.sample(sorted(office.people()), 20)
+    names += [f"civil:{row[0]}" for row in odd[32:]] + ["health:H-1", "cemetery:B-1"]
+    proposals = [Proposal("different", "civil:C-138", "civil:C-139", "A", "test")]
+    proposals += [
+        Proposal(chance.choice(["same", "different"]), *chance.sample(names, 2), "A", "test")
+        for _ in range(40)
+    ]
+    accepted = []
+    for proposal in proposals:
+        with suppress(InputError):
+            accepted += record_decisions(office.out, casebook, [proposal])
+    office.run()
+    people = office.people()
+    assert len(accepted) > 25
+    assert [e for e in accepted if (people[e.left] == people[e.right]) != (e.verdict == "same")] == []

@@ -69,6 +69,13 @@ def test_pruning_needs_no_room_even_in_a_folder_of_an_older_format(office, days_
     assert [run.pruned for run in list_runs(office.out)] == [True, False]
 
 
+def test_guards_still_watch_when_the_only_run_that_is_kept_is_damaged(office, days_later):
+    days_later(91)
+    (office.out / "latest" / "store.duckdb").unlink()
+    office.write("health", office.rows("health")[:100])
+    assert "Register health shrank" in office.run().alarms[0]
+
+
 def test_a_held_run_is_not_kept_past_its_days(first_office, tmp_path, days_later):
     office = first_office.copy_to(tmp_path / "held")
     rows = office.rows("civil")
