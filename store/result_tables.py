@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
@@ -58,6 +59,7 @@ def result_tables(run: StoredRun, history: Sequence[StoredRun], personal: bool) 
                 for one in headline["strata"] or ()
             ),
         ),
+        "deaths": _deaths(run),
         "overlap": _of_rows(
             {"pattern": TEXT, "lists": TEXT, "people": COUNT},
             (
@@ -103,6 +105,22 @@ def _of_rows(columns: dict[str, pa.DataType], rows: Iterable[Sequence[Any]]) -> 
     schema = pa.schema(columns)
     table = pa.Table.from_pylist([dict(zip(columns, row, strict=True)) for row in rows], schema)
     return ResultTable(schema, table.to_batches)
+
+
+def _deaths(run: StoredRun) -> ResultTable:
+    figures = {"seen": COUNT, "total": NUMBER, **INTERVAL}
+    path = run.folder / "deaths.csv"
+    with path.open(encoding="utf-8") as file:
+        labels = [name for name in file.readline().strip().split(",") if name not in figures]
+    table = pyarrow.csv.read_csv(
+        path,
+        parse_options=pyarrow.csv.ParseOptions(newlines_in_values=True),
+        convert_options=pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(labels, TEXT) | figures),
+    )
+    # The file guards a spreadsheet from a label that looks like a formula. A database needs no such guard.
+    plain = {name: pc.replace_substring_regex(table[name], "^'([-=+@])", r"\1") for name in labels}
+    table = pa.table(plain | {name: table[name] for name in figures})
+    return ResultTable(table.schema, table.to_batches)
 
 
 def _people(run: StoredRun) -> ResultTable:

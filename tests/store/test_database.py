@@ -13,7 +13,7 @@ from undercount.schemas import databases
 from undercount.schemas.errors import InputError, UnreachableError
 from undercount.store import database as publishing
 
-AGGREGATES = {"estimate", "completeness", "strata", "overlap", "warnings", "history"}
+AGGREGATES = {"estimate", "completeness", "strata", "deaths", "overlap", "warnings", "history"}
 AWKWARD = 'Robert"); DROP TABLE people; --\n\\.\n,سارا'
 
 
@@ -45,6 +45,8 @@ def test_the_results_arrive_and_name_nobody_unless_asked(office, database):
     assert dict(database.execute("SELECT sex, total FROM undercount.strata")) == {
         one["stratum"]["sex"]: one["total"] for one in estimate["headline"]["strata"]
     }
+    [(seen, total)] = database.execute("SELECT sum(seen), sum(total) FROM undercount.deaths")
+    assert (seen, total) == (estimate["n_observed"], pytest.approx(estimate["headline"]["total"], abs=0.1))
     everything = str([database.execute(f"TABLE undercount.{name}") for name in AGGREGATES])
     assert [cell for cell in office.personal_data() if cell in everything] == []
 
