@@ -44,14 +44,19 @@ TIES = (
     Tie((*_SIBLINGS, Sharer.EVENT, Sharer.TWINS), 0.01, least=0.005, most=0.02),
     Tie((*_SIBLINGS, Sharer.EVENT, Sharer.DEPENDANTS), 0.002, least=0.001, most=0.02),
 )
-NEIGHBOURS = Tie((Sharer.PLACE,), 0.01)  # with each extra column in turn, which may follow from the place
+NEIGHBOURS = Tie((), 0.01)  # of each extra column with the place, or with the field that it narrows down
 # An extra column leaves the ties if kin are seen to share it less often than this, beyond chance.
 SHARED_FROM = 0.25  # an address that is typed freely is still the same more often: invented data
-KIN_PAIRS_TO_TELL = 10  # if none of ten agree, a quarter is unlikely
-MOSTLY_KIN = 0.5  # of the pairs looked at; the others agree by chance
 TIE_WEIGHT_IN_PEOPLE = 100  # so that a study of a village keeps the expected shares
 MOST_TWIN_LIFT = 30  # how much commoner twins who die together may be among children: invented data
 KIN_NAMESAKES = 0.5  # a household gives two members one name less often than chance would: invented data
+
+# What is seen in samples of pairs before the fit.
+PAIRS_TO_TELL = 10  # if none of ten agree, a quarter is unlikely
+MOSTLY_REAL = 0.5  # of such a sample, that chance must leave unexplained
+MOSTLY_OTHER_PEOPLE = 0.3  # of the pairs that agree in a field that is no id; few of one person's differ so
+DETERMINED_FROM = 0.7  # Cohen's kappa, from which one field says again what another says: invented data
+BLATANT_DISAGREEMENT = 0.25  # of one person's pairs: many times what any kind's priors expect
 
 # Error rates. Each pair of registers is drawn towards the rates of all, and those towards the levels' priors.
 ERROR_LEVELS_BELOW = 0.1  # a level with a smaller prior share is an error of recording

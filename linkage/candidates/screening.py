@@ -58,6 +58,8 @@ def build_screen(evidence: Evidence) -> Screen:
     information = np.zeros(len(evidence), np.float32)
     for index, (field, packed) in enumerate(fields):
         known = field.rank != MISSING
+        if field.follows:
+            known &= evidence.fields[field.follows].rank == MISSING
         scorings[index] = TEXT if packed.scoring == CROSSED_TEXT and not crossed else packed.scoring
         words[:, index] = packed.words(known)
         information += np.where(known, packed.worth, 0)

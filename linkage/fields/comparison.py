@@ -109,6 +109,8 @@ class Comparison(ABC):
     rank: NDArray[np.int8]  # per record: MISSING, COARSE or FINE
     key: NDArray[np.int32]  # per record: equal for much the same value; -1 where missing
     scale: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))  # per level
+    follows: str = ""  # a field that this one says again: it counts only where that does not
+    refines: str = ""  # a place or a day that this one narrows down
     unfitted: frozenset[str] = frozenset()  # levels that are newer than the stored model which this is from
 
     # How it is read.

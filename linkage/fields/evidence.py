@@ -6,10 +6,11 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from undercount.linkage.fields.comparison import Comparison, Joint, Rows
+from undercount.linkage.fields.comparison import MISSING, NO_TERM, Comparison, Joint, Rows
 from undercount.linkage.fields.hashing import Hashes, as_shares
 from undercount.linkage.fields.kinds import all_kinds
 from undercount.linkage.fields.ordering import content_order
+from undercount.linkage.fields.redundancy import with_dependence
 from undercount.linkage.fields.source import Source
 from undercount.linkage.names.parts import name_parts
 from undercount.linkage.names.words import WordLists
@@ -51,11 +52,16 @@ class Evidence:
         """About so many records, each by its own hash."""
         return np.flatnonzero(as_shares(self.hashes) * len(self) < size)
 
+    def shuffled(self, size: int) -> Rows:
+        """About so many records that lie together, and so hold whole people, in the order of their hashes."""
+        first = max(len(self) - size, 0) // 2
+        return (first + np.argsort(self.hashes[first : first + size])).astype(np.int32)
+
     def unidentified(self) -> NDArray[np.bool_]:
         """Records with nothing that says who the person was."""
         identified = np.zeros(len(self), bool)
         for field in self.fields.values():
-            identified |= field.identifies()
+            identified |= field.identifies() & (not field.follows)
         return ~identified
 
     def compare(self, left: Rows, right: Rows) -> Compared:
@@ -64,8 +70,13 @@ class Evidence:
         for index, comparison in enumerate(self.fields.values()):
             level[index], term[index] = comparison.compare(left, right)
         levels, terms = dict(zip(self.fields, level, strict=True)), dict(zip(self.fields, term, strict=True))
+        joint = Joint(self.fields, left, right, levels, terms)
         for field in {field.kind: field for field in self.fields.values()}.values():
-            field.revise(Joint(self.fields, left, right, levels, terms))
+            field.revise(joint)
+        for name, field in self.fields.items():
+            if field.follows:
+                said = (levels[field.follows] != MISSING) & (joint.alike(name) == joint.alike(field.follows))
+                levels[name][said], terms[name][said] = MISSING, NO_TERM
         return Compared(left, right, level, term)
 
 
@@ -102,4 +113,6 @@ def _read_fields(source: Source) -> dict[str, Comparison]:
         if name.startswith(EXTRA_PREFIX) and source.has(name):
             kind = kinds[source.study.kinds.get(name.removeprefix(EXTRA_PREFIX), "text")]
             found.append(kind.from_column(name, source.records[name], source))
-    return {field.name: field for field in found if np.count_nonzero(field.rank) > 1}
+    return with_dependence(
+        {field.name: field for field in found if np.count_nonzero(field.rank) > 1}, source.shuffled
+    )

@@ -64,6 +64,7 @@ def describe(
         "rounds": len(fit.history),
         "history": fit.history,
         "blocking": blocking,
+        "redundant": {name: field.follows for name, field in evidence.fields.items() if field.follows},
         "mixing": {"chains": CHAINS, "doubtful_pairs": doubtful, "stuck_pairs": stuck},
         "duplicate_rates": dict(
             zip(registers, np.maximum(0, 1 - repeats.sum(axis=1) / records).tolist(), strict=True)

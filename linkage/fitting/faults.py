@@ -57,7 +57,7 @@ def _run_together(evidence: Evidence, links: Compared) -> list[Message]:
     suspect = evidence.fields["given_name"].flags("contradicts")[level["given_name"]]
     for name, field in evidence.fields.items():
         if field.kind in ("id", "birth"):
-            suspect &= level[name] != field.number("same")
+            suspect &= ~field.flags("alike")[level[name]]
     if np.count_nonzero(suspect) < max(_FEWEST_TO_TELL, _MOST_CONTRADICTED * len(links)):
         return []
     return [

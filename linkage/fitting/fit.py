@@ -13,6 +13,7 @@ from undercount.linkage import priors
 from undercount.linkage.engines.engine import Engine
 from undercount.linkage.fields.comparison import Rows
 from undercount.linkage.fields.evidence import Compared, Evidence
+from undercount.linkage.fitting.anchors import unreliable_levels
 from undercount.linkage.fitting.pairs import Scales, compare_pairs, implied_pairs, joined, odds_in_context
 from undercount.linkage.fitting.tallying import tally
 from undercount.linkage.fitting.teaching import Teaching
@@ -47,6 +48,7 @@ class Setting:
     verdicts: Verdicts
     teaching: Teaching
     ties: Ties
+    unreliable: np.ndarray  # (field, register pair, level): links known to disagree
     seed: int
     engine: Engine
 
@@ -71,7 +73,15 @@ def fit_model(
     engine: Engine,
 ) -> Fit:
     auditors = Verdicts(evidence, constraints), Teaching(evidence, constraints, answers)
-    setting = Setting(evidence, duplicates, *auditors, Ties(evidence, engine), seed, engine)
+    setting = Setting(
+        evidence,
+        duplicates,
+        *auditors,
+        Ties(evidence, engine),
+        unreliable_levels(evidence, len(duplicates)),
+        seed,
+        engine,
+    )
     fit = _merged_greedily(_first_fit(setting, candidates), engine)
     if not len(evidence):
         return replace(fit, converged=True)
@@ -138,6 +148,12 @@ def _scales(setting: Setting, person: Rows, tallies: Tallies) -> Scales:
 
 
 def _model(setting: Setting, tallies: Tallies, chance: ChanceAgreement) -> Model:
+    # Once there are links, these add little; but they vouch for a field's errors where no link is sure.
+    tallies = replace(
+        tallies,
+        levels=tallies.levels + setting.unreliable,
+        sure=tallies.sure + setting.unreliable.sum(axis=1),
+    )
     parameters = learn_parameters(tallies, list(setting.evidence.fields.values()), setting.duplicates)
     return build_model(setting.evidence, parameters, chance.households)
 

@@ -17,11 +17,12 @@ def words(random, count, length):
 
 
 @cache
-def families(seed=0):
+def families(seed=0, surnames=None):
     """Households that died together, on two lists that have no ages and no ids."""
     random, rows = np.random.default_rng(seed), []
     given, towns = sorted(set(words(random, 90, 3))), words(random, 12, 3)
-    for home, family in enumerate(words(random, 130, 4)):
+    homes = random.choice(words(random, surnames, 4), 250) if surnames else words(random, 130, 4)
+    for home, family in enumerate(homes):
         day = str(np.datetime64("2020-01-01") + random.integers(700))
         shared = {"family_name": family, "death_date": day, "place": random.choice(towns)}
         for name in random.choice(given, random.integers(1, 6), replace=False):
@@ -31,7 +32,11 @@ def families(seed=0):
 
 @cache
 def plain(world):
-    rows = families() if world == "families" else without(simulated(), "national_id")
+    rows = {
+        "families": families,
+        "namesakes": lambda: families(surnames=25),  # in which no link is sure without all its fields
+        "simulated": lambda: without(simulated(), "national_id"),
+    }[world]()
     return rows, link(rows)
 
 
@@ -48,12 +53,20 @@ def column(kind, rows, random):
         "unique": [f"{number * 7919 % 10007}x" for number in range(len(rows))],
         "constant": ["farmer"] * len(rows),
         "nearly empty": [own[entry["who"]] if random.random() < 0.02 else "" for entry in rows],
+        "coded by register": [entry["register"] for entry in rows],
+        "the family name again": [entry.get("family_name", "") for entry in rows],
+        "the given name again": [entry.get("given_name", "") for entry in rows],
+        "the month": [entry.get("death_date", "")[:7] for entry in rows],
         "half empty": [own[entry["who"]] if random.random() < 0.5 else "" for entry in rows],
     }[kind]
 
 
-@pytest.mark.parametrize("world", ["families", "simulated"])
-@pytest.mark.parametrize("kind", ["right", "random", "unique", "constant", "nearly empty", "half empty"])
+COLUMNS = ["right", "random", "unique", "constant", "nearly empty", "half empty", "coded by register"]
+COLUMNS += ["the family name again", "the given name again", "the month"]
+
+
+@pytest.mark.parametrize("world", ["families", "namesakes", "simulated"])
+@pytest.mark.parametrize("kind", COLUMNS)
 def test_an_extra_column_does_no_harm(world, kind):
     rows, before = plain(world)
     cells = column(kind, rows, np.random.default_rng(1))
