@@ -63,8 +63,8 @@ def _files(files: list[dict[str, Any]]) -> str:
             for key in ("sheet", "table", "header_row")
             if key in first
         ),
-        "header_rows" in first and f"header of {first['header_rows']} rows",
-        "merged_cells" in first and f"{int(first['merged_cells']):,} cells under merged ones",
+        first.get("header_rows") and f"header of {first['header_rows']} rows",
+        first.get("merged_cells") and f"{int(first['merged_cells']):,} cells under merged ones",
     ]
     others = f" and {len(files) - 1} more" if len(files) > 1 else ""
     return f"{first['name']} ({', '.join(filter(None, facts))}){others}"

@@ -4,7 +4,7 @@ import re
 import time
 from collections.abc import Callable
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from undercount.schemas.addresses import Address
 from undercount.schemas.errors import InputError, UnreachableError
@@ -32,14 +32,17 @@ def in_database(address: Address, work: Callable[["Connection"], Result]) -> Res
     If the connection fails or is lost, `work` starts again from nothing, so it must bear being repeated.
     """
     engine = _engine(address)
-    for wait in (*WAITS, None):
-        outcome = _attempt(engine, address, work)
-        if isinstance(outcome, tuple):
-            return outcome[0]
-        if wait is None or not isinstance(outcome, UnreachableError):
-            break
+    return with_retries(lambda: _attempt(engine, address, work), UnreachableError)
+
+
+def with_retries(attempt: Callable[[], tuple[Result] | InputError], passing: type[InputError]) -> Result:
+    """An attempt returns its fault, so that a driver's own exception is never chained to what is raised."""
+    waits = iter(WAITS)
+    while isinstance(outcome := attempt(), InputError):
+        if not isinstance(outcome, passing) or (wait := next(waits, None)) is None:
+            raise outcome
         time.sleep(wait)
-    raise outcome  # here, so that the driver's own exception is not chained to it
+    return outcome[0]
 
 
 def _attempt(
@@ -57,7 +60,7 @@ def _attempt(
     except Exception as error:
         if connected and not isinstance(error, SQLAlchemyError | dbapi.Error):
             raise
-        fault = getattr(error, "orig", None) or error
+        fault: Any = getattr(error, "orig", None) or error
         said = address.scrubbed(" ".join(str(fault).strip().partition("\n")[0].split())).rstrip(".")
         state = getattr(fault, "sqlstate", None) or ""
         lost = getattr(error, "connection_invalidated", False) or state.startswith(_PASSING_STATES)

@@ -10,9 +10,7 @@ from undercount.schemas.arrays import matches, to_arrow, to_numpy
 _DITTO = r"""(?i)^(-* ?(["〃”“„»]|''|,,|//) ?-*|ditto|do\.?|idem|id\.|то же|همان)$"""
 
 
-def fill_merged(
-    columns: list[pa.Array], merges: list[Merge], has_cells: np.ndarray
-) -> tuple[list[pa.Array], int]:
+def fill_merged(columns: list[pa.Array], merges: list[Merge], has_cells: np.ndarray) -> list[pa.Array]:
     """Each row under a merged cell gets its value, unless it is only the lower half of a taller row."""
     sources: dict[int, np.ndarray] = {}
     for top, left, bottom, _ in merges:
@@ -20,12 +18,11 @@ def fill_merged(
             if left not in sources:
                 sources[left] = np.arange(len(has_cells))
             sources[left][top : bottom + 1] = top
-    columns, count = list(columns), 0
+    columns = list(columns)
     for index, source in sources.items():
         before = columns[index]
         columns[index] = pc.coalesce(before.take(to_arrow(source, ~has_cells)), before)
-        count += before.null_count - columns[index].null_count
-    return columns, count
+    return columns
 
 
 def fill_down(column: pa.Array) -> pa.Array:

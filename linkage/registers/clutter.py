@@ -139,7 +139,8 @@ def _second_header(columns: list[pa.Array], filled: np.ndarray, top: int) -> dic
 def words_over_figures(columns: list[pa.Array], filled: np.ndarray, row: int) -> int:
     """How many of the row's cells are words, in columns that hold only figures below it."""
     rows = np.flatnonzero(filled[row + 1 : row + 30] > 1) + row + 1
-    rows = rows[np.array([bool(re.search(r"\d", "".join(row_cells(columns, one)))) for one in rows], bool)]
+    with_figures = [one for one in rows.tolist() if re.search(r"\d", "".join(row_cells(columns, one)))]
+    rows = np.array(with_figures, np.int64)
     count = 0
     for cell, column in zip(row_cells(columns, row), columns, strict=True):
         below = [text for text in column.take(to_arrow(rows)).to_pylist() if text]

@@ -16,7 +16,7 @@ def load_or_faults(study: Study, name: str) -> LoadedRegister | list[InputError]
     try:
         with on_this_machine(study, name) as (study, copies):
             register: Register | None = study.registers[name]
-            while register and (register.columns or register.extra):
+            while register and (set(register.columns) - {"record_id"} or not faults):
                 try:
                     loaded = load_register(
                         study.model_copy(update={"registers": study.registers | {name: register}}), name
@@ -27,8 +27,6 @@ def load_or_faults(study: Study, name: str) -> LoadedRegister | list[InputError]
                         copy.name_in(fault)
                     faults.append(fault)
                     register = _without(register, fault)
-                    if register and not (set(register.columns) - {"record_id"}):
-                        break
     except InputError as fault:
         faults.append(fault)
     return faults

@@ -41,11 +41,10 @@ def find_table(grid: Grid, options: Options) -> Sheet:
     filled = _filled(columns)
     if not columns or (grid.headers is None and not filled.any()):
         raise InputError("the file is empty", "Export it again, with a header row.", grid.source)
-    facts = dict(grid.facts)
+    facts, own_cells = dict(grid.facts), filled
     if grid.merges:
-        columns, under_merged = fill_merged(columns, grid.merges, filled > 0)
+        columns = fill_merged(columns, grid.merges, filled > 0)
         filled = _filled(columns)
-        facts |= {"merged_cells": str(under_merged)} if under_merged else {}
     if grid.headers is None:
         header = find_header_rows(grid, columns, filled, options)
         kinds = _titles(filled, header.rows, options, grid.source)
@@ -68,6 +67,8 @@ def find_table(grid: Grid, options: Options) -> Sheet:
         (row + 1, kinds[row], " | ".join(filter(None, row_cells(columns, row)))) for row in sorted(kinds)
     ]
     positions = np.flatnonzero(keep)
+    if under_merged := int((filled - own_cells)[positions].sum()):
+        facts["merged_cells"] = str(under_merged)
     aligned, names = _aligned(columns, header, other_headers, grid.source)
     kept = _take(aligned, positions)
     long_rows, short_rows = _ragged_rows(grid, kept, names, positions, top)

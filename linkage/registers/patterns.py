@@ -9,7 +9,8 @@ _MOST = 10_000
 
 def alternatives(pattern: str) -> list[str]:
     """`deaths-{2015,2016}.csv` as the two names."""
-    done, waiting = [], [pattern]
+    done: list[str] = []
+    waiting = [pattern]
     while waiting and len(done) + len(waiting) < _MOST:
         text = waiting.pop(0)
         if choice := _CHOICE.search(text):

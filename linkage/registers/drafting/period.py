@@ -49,9 +49,8 @@ def propose_period(registers: Sequence[LoadedRegister]) -> ProposedPeriod | None
     if growing:
         end = int(day_span(calendar_parts(day_number(date.today()), calendar)[0], 0, 0, calendar)[1])
     outside = sum(int(((last < start) | (first > end)).sum()) for first, last in spans)
-    return ProposedPeriod(
-        *(format_day(day_date(day), calendar) for day in (start, end)), calendar, outside, growing
-    )
+    written = [format_day(day_date(day), calendar) for day in (start, end)]
+    return ProposedPeriod(written[0], written[1], calendar, outside, growing)
 
 
 def _common_start(registers: list[np.ndarray], calendar: Calendar, direction: int) -> int:

@@ -3,7 +3,6 @@
 import errno
 import re
 import shutil
-import time
 from importlib.util import find_spec
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -12,8 +11,8 @@ from urllib.parse import parse_qsl, unquote
 from undercount.linkage.registers.formats.grid import MAX_BYTES
 from undercount.linkage.registers.formats.opening import is_table_file, too_large
 from undercount.linkage.registers.patterns import alternatives
-from undercount.schemas import databases
 from undercount.schemas.addresses import Address
+from undercount.schemas.databases import with_retries
 from undercount.schemas.errors import InputError, UnreachableError
 from undercount.schemas.extras import missing_extra
 from undercount.schemas.passwords import HIDDEN
@@ -29,14 +28,9 @@ def download(address: Address, folder: Path) -> tuple[str, bool]:
     Gives the address of the folder that they share, and whether the address named a folder.
     """
     system, path = _file_system(address)
-    for wait in (*databases.WAITS, None):
-        outcome = _attempt(address, system, path, folder)
-        if isinstance(outcome, tuple):
-            return outcome
-        if wait is None or not isinstance(outcome, _Interrupted):
-            break
-        time.sleep(wait)
-    raise outcome
+    is_folder = with_retries(lambda: _attempt(address, system, path, folder), _Interrupted)
+    login, hidden, rest = _OPTIONS.split(str(address))[0].rpartition(f"{HIDDEN}@")
+    return login + hidden + _base(rest, is_folder), is_folder
 
 
 class _Interrupted(UnreachableError):
@@ -71,7 +65,7 @@ def _file_system(address: Address) -> tuple[Any, str]:
     raise InputError(cause, remedy, str(address))
 
 
-def _attempt(address: Address, system: Any, path: str, folder: Path) -> tuple[str, bool] | InputError:
+def _attempt(address: Address, system: Any, path: str, folder: Path) -> tuple[bool] | InputError:
     shown = str(address)
     try:
         shutil.rmtree(folder)
@@ -107,8 +101,7 @@ def _attempt(address: Address, system: Any, path: str, folder: Path) -> tuple[st
             return InputError(f"the store refuses to be read ({said})", remedy, shown)
         remedy = "Check the address and the network; then run again."
         return _Interrupted(f"the store does not answer ({said})", remedy, shown)
-    login, hidden, rest = _OPTIONS.split(shown)[0].rpartition(f"{HIDDEN}@")
-    return login + hidden + _base(rest, beside is not None), beside is not None
+    return (beside is not None,)
 
 
 def _base(path: str, is_folder: bool) -> str:
