@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from undercount.linkage.registers.drafting.further import kind_of
 from undercount.linkage.registers.drafting.given import Given, Settings, open_given
 from undercount.linkage.registers.drafting.mapping import Mapping, map_columns
 from undercount.linkage.registers.drafting.parts import join_parts
@@ -18,7 +19,7 @@ from undercount.linkage.registers.traits import death_days
 from undercount.schemas.addresses import Address
 from undercount.schemas.errors import InputError
 from undercount.schemas.passwords import HIDDEN
-from undercount.schemas.records import DATE_FIELDS
+from undercount.schemas.records import DATE_FIELDS, EXTRA_PREFIX
 from undercount.schemas.study import Study
 from undercount.schemas.study_file import MAX_REGISTERS
 
@@ -60,6 +61,7 @@ def draft_registers(
     schemes = [draft.mapping.id_scheme for draft in drafts if "national_id" in draft.mapping.columns]
     votes = Counter(filter(None, schemes))
     scheme = next((scheme for scheme, count in votes.most_common(1) if 2 * count >= len(schemes)), None)
+    _use_place_parts([draft.mapping for draft in drafts if "place" in draft.mapping.columns])
     _keep_shared_extras(drafts)
     loaded = [_load(draft, given, scheme) for draft, given in zip(drafts, registers, strict=True)]
     return list(zip(drafts, loaded, strict=True)), scheme
@@ -124,6 +126,20 @@ def _relative(path: Path, study_file: Path) -> str:
         return path.absolute().as_posix()
 
 
+def _use_place_parts(mappings: list[Mapping]) -> None:
+    """Only where all have as many: the estimate takes each register's places for the same units."""
+    if len({len(mapping.place_parts) for mapping in mappings}) == 1 and len(mappings[0].place_parts) > 1:
+        for mapping in mappings:
+            mapping.columns["place"] = mapping.place_parts
+            mapping.extra = {
+                key: own for key, own in mapping.extra.items() if own[0] not in mapping.place_parts
+            }
+
+
+def kinds_of(mappings: Sequence[Mapping]) -> dict[str, str]:
+    return {key: kind for mapping in mappings for key in mapping.extra if (kind := kind_of(key))}
+
+
 def _keep_shared_extras(drafts: list[Draft]) -> None:
     """A column that one register alone has says nothing about links to the others."""
     keys = [key for draft in drafts for key in draft.mapping.extra]
@@ -146,7 +162,12 @@ def _load(draft: Draft, given: Given, scheme: str | None) -> LoadedRegister:
             "exclude": mapping.exclude,
         }
         study = Study.model_validate(
-            {"name": "", "national_id": scheme, "registers": {draft.name: register | draft.settings}}
+            {
+                "name": "",
+                "national_id": scheme,
+                "kinds": kinds_of([mapping]),
+                "registers": {draft.name: register | draft.settings},
+            }
         )
         try:
             return load_stack(study, draft.name, stack)
@@ -156,7 +177,8 @@ def _load(draft: Draft, given: Given, scheme: str | None) -> LoadedRegister:
                 setting, draft.settings[error.guess[0]] = error.guess
                 draft.doubts[setting] = f"{doubt} This is a guess."
             else:
-                draft.left_out[error.field] = mapping.columns.pop(error.field)
+                extra = mapping.extra.pop(error.field.removeprefix(EXTRA_PREFIX), None)
+                draft.left_out[error.field] = extra or mapping.columns.pop(error.field)
                 draft.doubts[error.field] = f"Left out: {error.cause}. {error.remedy}"
     raise InputError(
         "no column is recognised as a name, id, date or other trait of a person",

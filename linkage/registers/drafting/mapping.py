@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from undercount.linkage.registers.drafting.further import extra_columns, place_parts
 from undercount.linkage.registers.drafting.roles import EVENTS, PARTS, Column, header_role
 from undercount.linkage.registers.files import Stack
 from undercount.linkage.registers.headers import matching_headers
@@ -25,7 +26,8 @@ _MOST_KINDS = 12  # values in a column that gives the kind of death
 class Mapping:
     columns: dict[str, list[str]] = field(default_factory=dict)
     by_look: set[str] = field(default_factory=set)  # fields whose header said nothing
-    extra: dict[str, str] = field(default_factory=dict)
+    extra: dict[str, list[str]] = field(default_factory=dict)
+    place_parts: list[str] = field(default_factory=list)  # used if every register has as many
     exclude: dict[str, list[str]] = field(default_factory=dict)
     place_of: str | None = None
     id_scheme: str | None = None
@@ -53,7 +55,7 @@ def map_columns(stack: Stack) -> Mapping:
     _ids(roles, mapping)
     _names(roles, mapping)
     _dates_and_age(roles, mapping)
-    for name in ("father_name", "sex", "cause"):
+    for name in ("father_name", "mother_name", "spouse_name", "sex", "cause"):
         if roles[name]:
             mapping.columns[name] = [roles[name][0].header]
     _place(roles, mapping)
@@ -61,9 +63,7 @@ def map_columns(stack: Stack) -> Mapping:
         _by_look(column, mapping)
     _names_by_look(roles[None], mapping)
     _heading(stack, columns, mapping)
-    for role in [role for role in roles if role and role.startswith("extra ")]:
-        for number, column in enumerate(roles[role], 1):
-            mapping.extra[role[6:] + (f"_{number}" if number > 1 else "")] = column.header
+    mapping.extra |= extra_columns(roles)
     _stillbirths(columns, mapping)
     if ids := mapping.columns.get("national_id"):
         mapping.id_scheme = columns[ids[0]].id_scheme
@@ -195,7 +195,9 @@ def _place(roles: dict[str | None, list[Column]], mapping: Mapping) -> None:
             mapping.columns["place"], mapping.place_of = [roles[role][0].header], meaning
             break
     if roles["province"] and mapping.columns["place"] != [roles["province"][0].header]:
-        mapping.extra["province"] = roles["province"][0].header
+        mapping.extra["province"] = [roles["province"][0].header]
+    if "place" in mapping.columns:
+        mapping.place_parts = place_parts(roles, mapping.columns["place"][0])
 
 
 def _by_look(column: Column, mapping: Mapping) -> None:

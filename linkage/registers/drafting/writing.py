@@ -6,10 +6,10 @@ import textwrap
 from collections.abc import Iterator
 from typing import get_args
 
-from undercount.linkage.registers.drafting.draft import Draft
+from undercount.linkage.registers.drafting.draft import Draft, kinds_of
 from undercount.linkage.registers.drafting.period import ProposedPeriod, calendars_of
 from undercount.linkage.registers.loading import LoadedRegister
-from undercount.schemas.records import DATE_FIELDS
+from undercount.schemas.records import DATE_FIELDS, EXTRA_PREFIX
 from undercount.schemas.study import FieldName
 
 _BARE = re.compile(r"[^\W\d][\w./\u200c-]*( [\w./\u200c-]+)*|\.\./[\w./-]+")
@@ -60,12 +60,22 @@ def study_text(
         "# `undercount run --accept` publishes it all the same.",
         "guards: {hold: [shrank, lost_column]}",
         "",
+        *_kinds(kinds_of([draft.mapping for draft, _ in registers])),
         "# Their order numbers the lists from 1. Paths start from this file's folder.",
         "registers:",
     ]
     for draft, loaded in registers:
         lines += [*_register(draft, loaded), ""]
     return "\n".join(lines)
+
+
+def _kinds(kinds: dict[str, str]) -> list[str]:
+    entries = ", ".join(f"{key}: {kind}" for key, kind in kinds.items())
+    return ["# The extra columns that are not plain text.", f"kinds: {{{entries}}}", ""] if kinds else []
+
+
+def _headers(headers: list[str]) -> str:
+    return _text(headers[0]) if len(headers) == 1 else _list(headers)
 
 
 def _period(period: ProposedPeriod | None, needed: bool) -> list[str]:
@@ -112,7 +122,7 @@ def _register(draft: Draft, loaded: LoadedRegister) -> Iterator[str]:
         yield "      # No column tells the records apart, so each gets an id made from its values."
     for field in get_args(FieldName):
         if headers := mapping.columns.get(field) or draft.left_out.get(field):
-            line = f"{field}: {_text(headers[0]) if len(headers) == 1 else _list(headers)}"
+            line = f"{field}: {_headers(headers)}"
             if field in draft.left_out:
                 yield from _comment(f"CHECK: {draft.doubts[field]}", 6)
                 yield f"      # {line}"
@@ -122,7 +132,9 @@ def _register(draft: Draft, loaded: LoadedRegister) -> Iterator[str]:
                 )
     if mapping.extra:
         yield "    extra:   # further columns to compare, under a name that the registers share"
-        yield from (f"      {key}: {_text(header)}" for key, header in mapping.extra.items())
+        yield from (f"      {key}: {_headers(headers)}" for key, headers in mapping.extra.items())
+    for field in [field for field in draft.left_out if field.startswith(EXTRA_PREFIX)]:
+        yield from _comment(f"CHECK: {', '.join(draft.left_out[field])}. {draft.doubts[field]}", 4)
     if mapping.exclude:
         yield "    exclude:   # stillbirths are not deaths, and would inflate the estimate"
         yield from (f"      {_text(header)}: {_list(values)}" for header, values in mapping.exclude.items())
