@@ -85,7 +85,7 @@ def _link(link: Path, target: Path) -> bool:
     try:
         link.symlink_to(target, target_is_directory=True)
     except OSError as error:
-        if error.errno in NO_ROOM:
+        if error.errno in {*NO_ROOM, errno.EIO}:
             raise
         return False
     return True

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from undercount.audit.decisions.following import Follower, Found, seen_in
-from undercount.audit.decisions.log import ERASED, Entry, blank, read_log
+from undercount.audit.decisions.log import ERASED, Entry, append, blank, read_log
 from undercount.audit.decisions.recording import signature
 from undercount.store.layout import StoredRun
 
@@ -22,4 +22,7 @@ def about_lost_records(out_dir: Path, run: StoredRun) -> tuple[int, ...]:
 
 
 def erase_entries(out_dir: Path, numbers: Collection[int], by: str) -> None:
-    blank(out_dir, numbers, Entry(verdict="undo", left=ERASED, right=ERASED, **signature(by, "Erased")))
+    if numbers:
+        blank(out_dir, numbers, Entry(verdict="undo", left=ERASED, right=ERASED, **signature(by, "Erased")))
+    else:
+        append(out_dir, lambda _: ())  # if the last try was killed, this brings the log's head up to date

@@ -39,9 +39,10 @@ def erase(study_path: Path, out_dir: Path, options: Options, by: str | None, run
     if outcome.status == "held":
         return Erased(outcome)
     entries = about_lost_records(out_dir, outcome.run)
-    if entries and by:
+    if by:
         with explaining_disk_faults(out_dir):
             erase_entries(out_dir, entries, by)
+    if entries and by:
         # The run that stays must be one that `rerun` can make from the log as it is now.
         outcome = _run(study, out_dir, replace(options, accept=True), runner)
     with claim(out_dir, runner.tell) as folder:
