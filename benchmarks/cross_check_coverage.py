@@ -12,9 +12,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from benchmarks.linked_people import faultless, records_of
 from undercount.demography.cross_checks import cross_check
 from undercount.estimation.capture.patterns import membership
 from undercount.estimation.capture.summary import estimate
+from undercount.flows.pipeline.headline import estimate_study
+from undercount.linkage.people.counting import count_people
 from undercount.schemas.overlap import OverlapTable
 from undercount.schemas.study import Study
 
@@ -86,6 +89,20 @@ def check(study: Study, people: pa.Table, seed: int = 0) -> dict[str, Any]:
     return cross_check(None, None, study, headline, seed, people=people)  # type: ignore[arg-type,return-value]
 
 
+def check_as_a_run(study: Study, people: pa.Table, seed: int = 0) -> dict[str, Any]:
+    """With the headline and the weights that a run would give the same people."""
+    person, register = np.nonzero(membership(len(LISTS))[people["pattern"].to_numpy()])
+    columns = {name: people[name].take(person) for name in ("age", "sex", "place")}
+    records = records_of(columns | {"register": register, "excluded": np.zeros(len(person), bool)})
+    counted = count_people(records, linkage := faultless(person), study)
+    found = estimate_study(counted, study, seed)
+    result = cross_check(
+        records, linkage, study, found.result, seed, people=counted.people, weights=found.weights
+    )
+    assert result
+    return result
+
+
 def measure(deaths: int, studies: int, place_spread: float) -> dict[str, float]:
     found: dict[str, list[float]] = {}
 
@@ -95,7 +112,7 @@ def measure(deaths: int, studies: int, place_spread: float) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         for seed in range(studies):
             world = invent(Path(folder), deaths, seed, place_spread)
-            result = check(world.study, world.people, seed)
+            result = check_as_a_run(world.study, world.people, seed)
             overall = result["completeness"][0]
             note("routes agree", overall["agree"])
             note("error of the age-structure route", abs(overall["median_of_methods"] - world.completeness))

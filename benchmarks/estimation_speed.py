@@ -12,6 +12,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from statsmodels.genmod.families import Poisson
@@ -19,11 +20,14 @@ from statsmodels.genmod.generalized_linear_model import GLM
 from threadpoolctl import threadpool_limits
 
 from benchmarks.estimation_coverage import Scenario, invent_table
+from benchmarks.trials import simulated
 from undercount import estimate
 from undercount.estimation.capture.models import all_models, designs_of
 from undercount.estimation.capture.patterns import Floats
 from undercount.estimation.capture.search import search_models
 from undercount.estimation.capture.stepwise import stepwise
+from undercount.flows.pipeline import run_study
+from undercount.simulation import scenario as invented
 from undercount.store.overlap_file import read_overlap
 
 GORGAN = Path(__file__).resolve().parents[1] / "examples" / "gorgan.csv"
@@ -49,11 +53,27 @@ def compare_with_statsmodels(name: str, counts: Floats) -> None:
     print(f"  stepwise with 1,000 bootstrap replicates: {seconds(lambda: stepwise(counts, 0)):.2f} s")
 
 
+def share_of_a_run(deaths: int, seed: int) -> None:
+    with TemporaryDirectory() as folder:
+        world = invented.Scenario(deaths, seed, situations=("late-start", "uneven"))
+        stages = run_study(simulated(world, Path(folder) / "world"), Path(folder) / "out").run.details[
+            "stages"
+        ]
+    took = {stage["stage"]: stage["cpu_seconds"] for stage in stages}
+    print(f"a run of {deaths:,} deaths takes {sum(took.values()):.1f} s of CPU")
+    for stage in ("count", "estimate"):
+        print(f"  {stage}: {took[stage]:.1f} s, {took[stage] / sum(took.values()):.0%}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("tables", nargs="*", type=Path, metavar="FIVE_LIST_TABLE")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--run", type=int, metavar="DEATHS", help="only time the stages of a whole run")
     options = parser.parse_args()
+    if options.run:
+        share_of_a_run(options.run, options.seed)
+        return
     rng = np.random.default_rng(options.seed)
     threadpool_limits(1)
 

@@ -1,14 +1,15 @@
 """From raw registers to the headline: how often its 95% interval holds the true number of deaths.
 
     python -m benchmarks.interval_coverage [--sets 5] [--deaths 20000] [--errors ...] [--dependence ...]
+        [--situations NAME,... ...] [--districts N]
 
 Each set is a world with its own seed. Linkage bias is the headline over the headline that the same estimator
-gives on the true overlap table of that world, less one; its standard error is over the sets.
+gives with the true links of that world, less one; its standard error is over the sets.
 """
 
 import argparse
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,21 +17,21 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.linked_people import faultless
 from benchmarks.trials import print_header, print_row, simulated
-from undercount.estimation.capture.summary import estimate
 from undercount.flows.pipeline import run_study
-from undercount.linkage.people.best import best_rows
-from undercount.schemas.arrays import to_numpy
-from undercount.schemas.overlap import OverlapTable
-from undercount.simulation.evaluation.judging import Judge, open_judge
-from undercount.simulation.scenario import ERROR_SCALE, LOG_ODDS_RATIO, Scenario
+from undercount.flows.pipeline.headline import estimate_study
+from undercount.linkage.people.counting import count_people
+from undercount.simulation.evaluation.judging import open_judge
+from undercount.simulation.evaluation.labels import Truth
+from undercount.simulation.scenario import ERROR_SCALE, LOG_ODDS_RATIO, Scenario, read_situations
 
 
 @dataclass(frozen=True)
 class Trial:
     scenario: Scenario
     linked: dict[str, Any]  # the run's headline
-    perfect: dict[str, Any]  # the headline from the true table
+    perfect: dict[str, Any]  # the headline with the true links
     seen_error: float  # people counted over people truly on a list, less one
 
     def covers(self, headline: dict[str, Any]) -> bool:
@@ -40,26 +41,19 @@ class Trial:
         )
 
 
-def true_table(judge: Judge) -> OverlapTable:
-    """By the sex that each true person's records give, as the study is stratified by it."""
-    rows = np.flatnonzero(judge.labels.entity >= 0)
-    records, lists = judge.records.take(rows), tuple(judge.run.registers)
-    person = np.unique(judge.labels.entity[rows], return_inverse=True)[1]
-    pattern = np.zeros(person.max() + 1, np.int64)
-    np.bitwise_or.at(pattern, person, 1 << to_numpy(records["register"]).astype(np.int64))
-    sex = np.array(best_rows(records, person)["sex"].to_pylist())
-    sexes = [value for value in ("female", "male", None) if (sex == value).any()]
-    counts = np.stack([np.bincount(pattern[sex == value], minlength=1 << len(lists)) for value in sexes])
-    return OverlapTable(lists, counts, ("sex",), tuple((value,) for value in sexes))
-
-
 def run_trial(scenario: Scenario) -> Trial:
     with TemporaryDirectory() as folder:
         study = simulated(scenario, Path(folder) / "world")
         run = run_study(study, Path(folder) / "out").run
-        table = true_table(open_judge(run, study.with_name("truth.csv")))
-        seen_error = run.estimate["n_observed"] / table.counts.sum() - 1
-        return Trial(scenario, run.estimate["headline"], estimate(table, methods=())["headline"], seen_error)
+        judge = open_judge(run, study.with_name("truth.csv"))
+        assert isinstance(judge.labels, Truth)
+        in_scope = np.flatnonzero(judge.labels.entity >= 0)
+        counted = count_people(
+            judge.records.take(in_scope), faultless(judge.labels.entity[in_scope]), run.study
+        )
+        perfect = estimate_study(counted, run.study, 0).result
+        seen_error = run.estimate["n_observed"] / perfect["n_observed"] - 1
+        return Trial(scenario, run.estimate["headline"], perfect["headline"], seen_error)
 
 
 def summary(trials: list[Trial]) -> list[str]:
@@ -96,25 +90,27 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--deaths", type=int, default=20_000)
     parser.add_argument("--errors", nargs="+", choices=ERROR_SCALE, default=["typical", "harsh"])
     parser.add_argument("--dependence", nargs="+", choices=LOG_ODDS_RATIO, default=list(LOG_ODDS_RATIO))
+    parser.add_argument(
+        "--situations", nargs="+", default=[""], help="each as `simulate --situation` takes it"
+    )
+    parser.add_argument("--districts", type=int)
     parser.add_argument("--latin", action="store_true", help="with the fourth register")
     parser.add_argument("--seed", type=int, default=0, help="of the first set")
     options = parser.parse_args(arguments)
 
     print_header(
-        "Errors", "Dependence", "Covered", "Covered, true table", "Median width", "Width, true table",
-        "Mean error", "Linkage bias", "Error in people seen",
+        "Situation", "Errors", "Dependence", "Covered", "Covered, true links", "Median width",
+        "Width, true links", "Mean error", "Linkage bias", "Error in people seen",
     )  # fmt: skip
     trials: list[Trial] = []
-    for errors, dependence in product(options.errors, options.dependence):
+    for situation, errors, dependence in product(options.situations, options.errors, options.dependence):
+        scenario = Scenario(options.deaths, 0, errors, dependence, options.latin, options.districts)
         for _ in range(options.sets):
-            trials.append(
-                run_trial(
-                    Scenario(options.deaths, options.seed + len(trials), errors, dependence, options.latin)
-                )
-            )
-            print(f"seed {trials[-1].scenario.seed}: {trials[-1].linked['interval']}", file=sys.stderr)
-        print_row([errors, dependence, *summary(trials[-options.sets :])])
-    print_row(["all", "all", *summary(trials)])
+            seed = options.seed + len(trials)
+            trials.append(run_trial(replace(scenario, seed=seed, situations=read_situations(situation))))
+            print(f"seed {seed}: {trials[-1].linked['interval']}", file=sys.stderr)
+        print_row([situation or "ordinary", errors, dependence, *summary(trials[-options.sets :])])
+    print_row(["all", "all", "all", *summary(trials)])
 
 
 if __name__ == "__main__":

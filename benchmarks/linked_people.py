@@ -107,19 +107,21 @@ def invent_people(world: World, seed: int, **settings: object) -> Invented:
         "death_date_from": died,
         "death_date_to": died,
     }
-    filled = {
-        field.name: columns.get(field.name, pa.nulls(len(person), field.type)) for field in RECORD_SCHEMA
-    }
     registers = {
         name: {"path": f"{name}.csv", "columns": {}} for name in "abcdefghijklmnopqrst"[: len(listed)]
     }
     study = {"name": "invented", "period": {"from": "2023", "to": "2023"}, "registers": registers} | settings
-    return Invented(
-        pa.table(filled).cast(RECORD_SCHEMA), _faultless(person), Study.model_validate(study), age, place, day
-    )
+    return Invented(records_of(columns), faultless(person), Study.model_validate(study), age, place, day)
 
 
-def _faultless(person: np.ndarray) -> Linkage:
+def records_of(columns: dict) -> pa.Table:
+    """The columns that are not given are empty."""
+    size = len(columns["register"])
+    filled = {field.name: columns.get(field.name, pa.nulls(size, field.type)) for field in RECORD_SCHEMA}
+    return pa.table(filled).cast(RECORD_SCHEMA)
+
+
+def faultless(person: np.ndarray) -> Linkage:
     _, first, number = np.unique(person, return_index=True, return_inverse=True)
     return Linkage(
         person=first[number].astype(np.int32),

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, hstack
 from scipy.special import logit
 
 from undercount.estimation.capture.expectations import VAGUE_SD, DependencePrior
-from undercount.estimation.capture.patterns import Floats
+from undercount.estimation.capture.patterns import Flags, Floats
 from undercount.estimation.people.cells import Profiles, indicator
 from undercount.schemas.people import Index, Trait
 
@@ -91,7 +91,8 @@ class Design:
             matrix[here, there] += sums.reshape(one.mean.size, other.mean.size)
 
 
-def design_of(profiles: Profiles, dependence: DependencePrior) -> Design:
+def design_of(profiles: Profiles, dependence: DependencePrior, steady: Flags) -> Design:
+    """The `steady` lists get no effect of time as a covariate."""
     n_lists = profiles.covered.shape[1]
     n_terms = n_lists + len(dependence.terms)
     covariance = VAGUE_SD**2 * np.eye(n_terms)
@@ -99,7 +100,8 @@ def design_of(profiles: Profiles, dependence: DependencePrior) -> Design:
     mean = np.append(np.zeros(n_lists), dependence.mean)[None]
     blocks = [Block("lists", np.zeros(len(profiles.regime), np.intp), slice(0, n_terms), mean, covariance)]
     blocks += [
-        _effects(trait, level) for trait, level in zip(profiles.traits, profiles.levels.T, strict=True)
+        _effects(trait, level, steady)
+        for trait, level in zip(profiles.traits, profiles.levels.T, strict=True)
     ]
     if (late := profiles.reported < 1).any():
         covariance = LATE_SD_TOGETHER**2 * np.outer(late, late) + LATE_SD_EACH**2 * np.diag(late.ravel())
@@ -110,7 +112,7 @@ def design_of(profiles: Profiles, dependence: DependencePrior) -> Design:
     return Design(profiles, dependence, tuple(blocks))
 
 
-def _effects(trait: Trait, level: Index) -> Block:
+def _effects(trait: Trait, level: Index, steady: Flags) -> Block:
     """What a trait does to all lists alike has its own variance: that part makes them dependent."""
     n_levels, n_lists = trait.covered.shape
     shapes, fixed = [np.eye(n_levels)], np.zeros((n_levels, n_levels))
@@ -121,6 +123,8 @@ def _effects(trait: Trait, level: Index) -> Block:
     if trait.name == "age":
         fixed[0, 0] = INFANT_SD**2
     alike = np.full((n_lists, n_lists), 1 / n_lists)
-    kernels = tuple(np.kron(shape, lists) for shape in shapes for lists in (alike, np.eye(n_lists) - alike))
+    free = ~steady if (trait.name, trait.role) == ("month", "covariate") else np.ones(n_lists, bool)
+    by_lists = [lists * np.outer(free, free) for lists in (alike, np.eye(n_lists) - alike)]
+    kernels = tuple(np.kron(shape, lists) for shape in shapes for lists in by_lists)
     mean = np.zeros((n_levels, n_lists))
     return Block(trait.name, level, slice(0, n_lists), mean, np.kron(fixed, np.eye(n_lists)), kernels)

@@ -2,15 +2,19 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from undercount.estimation.capture.expectations import DependencePrior, dependence_prior, named_terms
 from undercount.estimation.capture.grouping import SOMEBODY
 from undercount.estimation.capture.models import INDEPENDENCE, Model
-from undercount.estimation.capture.patterns import membership
+from undercount.estimation.capture.patterns import Flags, membership
 from undercount.estimation.people.cells import Cells, gather_cells
 from undercount.estimation.people.design import design_of
 from undercount.estimation.people.fitting import Fit, fit
 from undercount.estimation.people.posterior import Posterior, posterior_of
 from undercount.schemas.people import People
+
+COPYING = 3.0  # a log odds ratio this high comes of one list copying another, not of unequal people
 
 
 @dataclass(frozen=True)
@@ -28,16 +32,32 @@ def fit_people(people: People, model: Model | None, seed: int) -> PeopleHeadline
     strata = {trait.name for trait in people.traits if trait.role == "stratum"}
     covariates = [trait.name for trait in people.traits if trait.role == "covariate"]
 
-    def fit_with(names: list[str], earlier: list[Fit]) -> tuple[Fit, Posterior]:
+    def fit_with(names: list[str], earlier: list[Fit], steady: Flags) -> tuple[Fit, Posterior]:
         profiles, merged = cells.profiles.keeping(strata | set(names))
-        fitted = fit(design_of(profiles, dependence), earlier)
+        fitted = fit(design_of(profiles, dependence, steady), earlier)
         return fitted, posterior_of(cells, fitted, merged)
 
-    bare = fit_with([], [])
-    alone = {name: fit_with([name], [bare[0]]) for name in covariates}
+    bare = fit_with([], [], np.zeros(len(people.lists), bool))
+    steady = _copying(bare[0])
+    alone = {name: fit_with([name], [bare[0]], steady) for name in covariates}
     simpler = [bare, *alone.values()]
-    full = fit_with(covariates, [fitted for fitted, _ in simpler]) if len(covariates) > 1 else simpler[-1]
+    full = (
+        fit_with(covariates, [fitted for fitted, _ in simpler], steady)
+        if len(covariates) > 1
+        else simpler[-1]
+    )
     return PeopleHeadline(cells, *full, bare[1], {name: posterior for name, (_, posterior) in alone.items()})
+
+
+def _copying(bare: Fit) -> Flags:
+    """The lists that copy, or are copied.
+
+    Their few disagreements come and go with the copying. Read as changes in who is hard to record, and
+    multiplied by their odds ratio, each lapse would become a host of unseen deaths.
+    """
+    terms, n_lists = np.array(bare.design.dependence.terms, int), bare.design.profiles.covered.shape[1]
+    close = (bare.coefficients[bare.design.interactions] > COPYING) & (np.bitwise_count(terms) == 2)
+    return membership(n_lists)[terms[close]].any(axis=0)
 
 
 def _dependence(cells: Cells, model: Model | None) -> DependencePrior:

@@ -40,17 +40,7 @@ class Gap:
         """A code and a sentence."""
         if self.span is None:
             code = f"coverage_{self.variable.removesuffix('_group')}"
-            if len(self.held) < len(self.values):
-                return code, Message(
-                    "{name} holds next to nobody outside {values}, and is taken to cover nothing else.",
-                    name=name,
-                    values=_some_of(self.held),
-                )
-            return code, Message(
-                "{name} holds next to nobody in {values}, and is taken not to cover them.",
-                name=name,
-                values=_some_of(self.values),
-            )
+            return code, (_about_causes if code == "coverage_cause" else _about_values)(name, self)
         if self.variable == "age":
             return "coverage_age", _about_ages(name, *self.span)
         assert timeline
@@ -89,6 +79,34 @@ class LateTail:
 
 def _some_of(values: tuple[str, ...]) -> str:
     return ", ".join(values[:MOST_NAMED]) + (", …" if len(values) > MOST_NAMED else "")
+
+
+def _about_values(name: str, gap: Gap) -> Message:
+    if 0 < len(gap.held) < len(gap.values):
+        return Message(
+            "{name} holds next to nobody outside {values}, and is taken to cover nothing else.",
+            name=name,
+            values=_some_of(gap.held),
+        )
+    return Message(
+        "{name} holds next to nobody in {values}, and is taken not to cover them.",
+        name=name,
+        values=_some_of(gap.values),
+    )
+
+
+def _about_causes(name: str, gap: Gap) -> Message:
+    if 0 < len(gap.held) <= len(gap.values):
+        return Message(
+            "{name} holds next to no cause but {values}, and is taken not to cover the others.",
+            name=name,
+            values=_some_of(gap.held),
+        )
+    return Message(
+        "{name} holds next to nobody with these causes, and is taken not to cover them: {values}.",
+        name=name,
+        values=_some_of(gap.values),
+    )
 
 
 def _about_ages(name: str, youngest: int, oldest: int) -> Message:

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from undercount.linkage.people.choosing import Spans
 from undercount.linkage.people.groups import Index
 from undercount.linkage.people.periods import study_calendar
-from undercount.schemas.calendars import calendar_parts, day_date, day_number, format_day, period_days
+from undercount.schemas.calendars import calendar_parts, day_number, period_days
 from undercount.schemas.study import Calendar, Study
+from undercount.schemas.wording import Message
 
 MONTH, YEAR = 31, 366  # the most days in each
 MOST_MONTHS = 120  # a longer study is cut into years
@@ -47,8 +48,12 @@ class Timeline:
         years, starts = np.unique(year, return_index=True)
         return starts, list(map(str, years))
 
-    def written(self, day: int) -> str:
-        return format_day(day_date(self.first + day), self.calendar)
+    def written(self, day: int) -> Message:
+        """As a message, so that a page shows it in its own digits."""
+        year, month, of_month = map(int, calendar_parts(self.first + day, self.calendar))
+        if self.calendar == "gregorian":
+            return Message("{year:d}-{month:02d}-{day:02d}", year=year, month=month, day=of_month)
+        return Message("{year:d}/{month:02d}/{day:02d}", year=year, month=month, day=of_month)
 
 
 def find_timeline(deaths: Spans, study: Study) -> Timeline | None:
