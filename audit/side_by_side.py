@@ -12,7 +12,7 @@ from rapidfuzz.distance import Levenshtein
 
 from undercount.audit.casebook import Casebook, Record, Typed
 from undercount.linkage.names.search import search_keys
-from undercount.linkage.names.sounds import is_arabic_script
+from undercount.linkage.names.words import script_of
 from undercount.schemas.records import EXTRA_PREFIX
 from undercount.schemas.text import fold, squeeze
 
@@ -20,6 +20,8 @@ from undercount.schemas.text import fold, squeeze
 LINES = {
     "name": ("full_name", "given_name", "family_name"),
     "father_name": ("father_name",),
+    "mother_name": ("mother_name",),
+    "spouse_name": ("spouse_name",),
     "sex": ("sex",),
     "national_id": ("national_id",),
     "birth_date": ("birth_date",),
@@ -29,7 +31,7 @@ LINES = {
     "place": ("place",),
     "cause": ("cause",),
 }
-SPELT = ("name", "father_name", "national_id")
+SPELT = ("name", "father_name", "mother_name", "spouse_name", "national_id")
 DATES = ("birth_date", "death_date", "burial_date")
 USUAL_WAIT_FOR_BURIAL = timedelta(days=7)
 
@@ -100,7 +102,7 @@ def _agree(line: str, one: Any, other: Any) -> bool:
         return one[0] <= other[1] and other[0] <= one[1]
     if line == "age":
         return int(one) == int(other)
-    if line in SPELT and is_arabic_script(one) != is_arabic_script(other):
+    if line in SPELT and script_of(one) != script_of(other):
         keys = search_keys([one, other])
         return keys[0].replace("h", "") == keys[1].replace("h", "")
     return one == other
@@ -124,7 +126,7 @@ def _at_odds(line: str, record: Record, records: Sequence[Record]) -> bool:
 
 def mark(text: str, against: str) -> tuple[tuple[str, bool], ...]:
     """Marks the letters of `text` that `against` lacks. Spaces and forms of one letter do not count."""
-    if is_arabic_script(fold(text)) != is_arabic_script(fold(against)):
+    if script_of(fold(text)) != script_of(fold(against)):
         return ((text, False),)
     shared = set(map(squeeze, text.split())) & set(map(squeeze, against.split()))
     letters, others = _letters_outside(shared, text), _letters_outside(shared, against)

@@ -17,6 +17,8 @@ _FIELD_WORDS = {
     "birth_date": "birth date or age",
     "death_date": "date of death",
     "father_name": "father's name",
+    "mother_name": "mother's name",
+    "spouse_name": "spouse's name",
     _ERRORS_FIELD: "errors",
 }
 

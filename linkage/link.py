@@ -62,6 +62,7 @@ def link_records(
     )
     account = describe(fit, candidates, drawn, list(study.registers), engine)
     account["warnings"] += repeated_rows(evidence, numbering, to_numpy(records["row"]), list(study.registers))
+    account["warnings"] += numbering.name_warnings
     return assemble(drawn, count, numbering, thin, screen.information, account, engine)
 
 

@@ -8,6 +8,13 @@ INVISIBLE = (
     "\u00ad\u061c\u200b\u200d\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2060\u2066\u2067\u2068\u2069\ufeff"
 )
 
+# Of Indic and South-East Asian scripts, and Japanese voicing: no letters to `\w`, but they tell words apart.
+VOWEL_SIGNS = "".join(
+    sign
+    for sign in map(chr, (*range(0x0900, 0x10A0), *range(0x1780, 0x1800), 0x3099, 0x309A))
+    if unicodedata.category(sign) in ("Mn", "Mc")
+)
+
 _SAME_LETTER = {
     "ی": "يىېۍےؠ",
     "ک": "كڪ",
@@ -32,7 +39,7 @@ _SAME_LETTER = {
 _LETTERS = {form: letter for letter, forms in _SAME_LETTER.items() for form in forms}
 # Marks beyond these blocks are the vowels of Indic and other scripts, which tell words apart.
 _MARKS = re.compile("[\u0300-\u036f\u0591-\u05c7\u0610-\u061a\u064b-\u065f\u0670\u06d6-\u06ed]")
-_NOT_WORD = re.compile(r"[\W_]+")
+_NOT_WORD = re.compile(rf"(?:[^\w{VOWEL_SIGNS}]|_)+")
 _WHOLE_NUMBER = re.compile(r"0*([0-9]+?)(?:[.,]0+)?")
 
 

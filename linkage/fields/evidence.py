@@ -12,11 +12,12 @@ from undercount.linkage.fields.kinds import all_kinds
 from undercount.linkage.fields.ordering import content_order
 from undercount.linkage.fields.redundancy import with_dependence
 from undercount.linkage.fields.source import Source
+from undercount.linkage.names.cells import COLUMNS
 from undercount.linkage.names.parts import name_parts
 from undercount.linkage.names.words import WordLists
 from undercount.linkage.pair_keys import PairKeys, pair_keys
 from undercount.schemas.arrays import to_arrow, to_numpy
-from undercount.schemas.records import EXTRA_PREFIX, NAME_FIELDS, PERSONAL_NAMES
+from undercount.schemas.records import EXTRA_PREFIX, PERSONAL_NAMES
 from undercount.schemas.study import Study
 
 
@@ -86,6 +87,7 @@ class Numbering:
 
     rows: Rows  # per record of the linker: its row in the records table
     position: Rows  # per row: the linker's record that stands for it; -1 if excluded
+    name_warnings: tuple[str, ...] = ()  # about names that were taken out, or cannot be compared
 
 
 def gather_evidence(
@@ -93,7 +95,7 @@ def gather_evidence(
 ) -> tuple[Evidence, Numbering]:
     rows = np.flatnonzero(~to_numpy(records["excluded"])).astype(np.int32)
     lists = WordLists(study.words)
-    names = name_parts(records.select([*NAME_FIELDS, "register"]).take(to_arrow(rows)), lists)
+    names = name_parts(records.select(COLUMNS).take(to_arrow(rows)), study, lists)
     found = content_order(
         records, rows, names, np.ones(len(records), bool) if may_be_copy is None else may_be_copy
     )
@@ -103,7 +105,8 @@ def gather_evidence(
     order, hashes = found.order[original], found.hashes[original]
     records = records.drop_columns([*PERSONAL_NAMES, "record_id"]).take(to_arrow(rows[order]))
     fields = _read_fields(Source(study, records, names, order, lists, np.argsort(hashes).astype(np.int32)))
-    return Evidence(to_numpy(records["register"]), fields, hashes), Numbering(rows[order], position)
+    numbering = Numbering(rows[order], position, tuple(names.notes.warnings(list(study.registers))))
+    return Evidence(to_numpy(records["register"]), fields, hashes), numbering
 
 
 def _read_fields(source: Source) -> dict[str, Comparison]:

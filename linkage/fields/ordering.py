@@ -12,7 +12,7 @@ from undercount.linkage.fields.comparison import Rows
 from undercount.linkage.fields.hashing import Hashes, mixed, text_hashes
 from undercount.linkage.names.parts import NameParts
 from undercount.schemas.arrays import to_arrow, to_numpy
-from undercount.schemas.records import NAME_FIELDS
+from undercount.schemas.records import PERSONAL_NAMES
 
 MANY_COPIES = 8  # more namesakes of one age, or dead on one day, than chance would put in one register
 _DATES = ("birth_date_year", "age", "death_date_day", "burial_date_day")
@@ -32,7 +32,8 @@ def content_order(records: pa.Table, rows: Rows, parts: NameParts, may_be_copy: 
     numbers = (
         to_numpy(records[name])[rows].astype(np.int64) for name in ("register", "birth_date_from", "age")
     )
-    digest = mixed([*(names[codes] for codes in parts.codes.values()), *numbers, day])
+    remarks = (parts.kinship.number.astype(np.int64), parts.kinship.generation.astype(np.int64))
+    digest = mixed([*(names[codes] for codes in parts.codes.values()), *remarks, *numbers, day])
     # One person's records come to lie near each other, which also makes them quicker to reach.
     nearby = (day // 16).astype(np.int64) << 32 | parts.codes["family_name"] + 1
     keys = records.select(["national_id", "place", "sex", "record_id"]).take(to_arrow(rows))
@@ -55,7 +56,7 @@ def content_order(records: pa.Table, rows: Rows, parts: NameParts, may_be_copy: 
 def _first_copies(records: pa.Table, rows: Rows, may_repeat: np.ndarray) -> np.ndarray:
     """`rows` are in order, and `may_repeat` marks those that could be a copy of the one before."""
     later, own = np.flatnonzero(may_repeat), np.arange(len(rows))
-    others = records.drop_columns([*NAME_FIELDS, "record_id", "row"])
+    others = records.drop_columns([*PERSONAL_NAMES, "record_id", "row"])
     a, b = (others.take(to_arrow(rows[places])) for places in (later, later - 1))
     repeats = np.zeros(len(rows), bool)
     repeats[later] = np.all([_equal(*columns) for columns in zip(a.columns, b.columns, strict=True)], axis=0)

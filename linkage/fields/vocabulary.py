@@ -10,7 +10,8 @@ from rapidfuzz.process import cpdist
 
 from undercount.linkage.fields.screen_words import letter_codes
 from undercount.linkage.names import sounds as spelling
-from undercount.linkage.names.words import Units, WordLists
+from undercount.linkage.names.phrases import Units
+from undercount.linkage.names.words import WordLists
 from undercount.schemas.arrays import sorted_distinct
 
 _LONGEST = 24  # letters that are looked at in finding misspellings
@@ -64,6 +65,7 @@ def build_vocabulary(values: Sequence[Units], roles: list[np.ndarray], lists: Wo
         else texts
     )
     known = np.array([lists is not None and text in lists.distinct_names for text in texts], bool)
+    guessed = np.array([lists is not None and spelling.GUESSED in text for text in texts], bool)
     sound_code = _numbered(sounds)
     parents = np.array([_parents(sounds, sound_code, role) for role in by_role])
     parent = np.where(known, own, parents[np.argmax(by_role, axis=0), own])
@@ -79,7 +81,7 @@ def build_vocabulary(values: Sequence[Units], roles: list[np.ndarray], lists: Wo
         arabic=np.array(list(map(spelling.is_arabic_script, texts)), bool),
         parent=parent,
         units=units,
-        established=known | ((uses >= 3) & (parent == own)),
+        established=known | ((uses >= 3) & (parent == own) & ~guessed),
         nickname_pairs=np.array([a << 32 | b for entry in forms for a in entry for b in entry], np.int64),
         uses=uses,
     )

@@ -8,8 +8,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
-# A list of single words may be written as one text.
-WordList = Annotated[tuple[str, ...], BeforeValidator(lambda v: v.split() if isinstance(v, str) else v)]
+# A list may be written as one text: of words with spaces between, or of phrases with commas between.
+_AT_SPACES = BeforeValidator(lambda value: value.split() if isinstance(value, str) else value)
+_AT_COMMAS = BeforeValidator(lambda value: value.split(",") if isinstance(value, str) else value)
+WordList = Annotated[tuple[str, ...], _AT_SPACES]
+PhraseList = Annotated[tuple[str, ...], _AT_COMMAS]
+Order = Literal["given_first", "family_first", "chain"]
+Relation = Literal["infant", "child", "spouse", "sibling", "parent", "other"]
 
 
 class _Table(BaseModel):
@@ -17,28 +22,53 @@ class _Table(BaseModel):
 
 
 class Transliteration(_Table):
-    """How the culture's script is written in Latin letters. A cost of 1 is one wrong letter."""
+    """How a script is written in Latin letters. A cost of 1 is one wrong letter."""
 
-    spellings: dict[str, str] = {}  # by letter: its usual spellings, then rarer ones after a bar
-    unwritten: dict[str, float] = {}  # the cost of leaving a letter out
+    # By letter: its usual spellings, then after each bar rarer ones. ^ and $ mean a word's start and end.
+    spellings: dict[str, str] = {}
+    unwritten: dict[str, float] = {}  # the cost of leaving out a letter, or the second of two
     added: dict[str, float] = {}  # the cost of a Latin letter that stands for none, such as a short vowel
+    edge_vowel: float = 0.6  # its least cost at a word's start or end, where most scripts write any vowel
+    articles: WordList = ()  # beginnings of words, which Latin spellings drop and add at will
+    whole_words: dict[str, str] = {}  # whose usual spelling is not what their letters give
 
 
 class Culture(_Table):
     """Words are folded before use, so letter case and letter forms do not matter."""
 
-    order: Annotated[tuple[Literal["given_first", "chain"], ...], BeforeValidator(lambda v: _listed(v))]
-    chain_beginnings: WordList = ()  # of names in Latin letters, which show that three words are a chain
-    titles: WordList = ()  # dropped from the front of a name
-    trailing_titles: WordList = ()  # dropped from the end of a given name
-    placeholders: WordList = ()  # stand where a name is not known, and never agree with anything
-    placeholder_phrases: tuple[str, ...] = ()  # whole cells that are placeholders, though their words are not
-    connectors: WordList = ()  # particles between names, which clerks write or leave out
-    prefixes: tuple[str, ...] = ()  # joined to the next word; the forms in one entry are read as the first
+    scripts: WordList  # as Unicode names them
+    order: Annotated[tuple[Order, ...], _AT_SPACES]
+
+    # What a register of this culture is recognised by.
+    given_names: WordList = ()
+    family_names: WordList = ()
+    family_endings: WordList = ()
+    signs: WordList = ()  # other words that its names have
+
+    # These apply only in its own registers, since elsewhere the words are names.
+    own_titles: WordList = ()
+    joined_titles: WordList = ()  # also written as one word with the given name
+    trailing_titles: WordList = ()
+    prefixes: PhraseList = ()  # joined to the next word; the forms in one entry are read as the first
     suffixes: WordList = ()  # joined to the word before
-    abbreviations: tuple[str, ...] = ()  # each entry: a name, then its short forms
+    abbreviations: PhraseList = ()  # each entry: a name, then its short forms
+    patronymic_endings: WordList = ()  # turn a father's given name into a middle name
+    married_particles: WordList = ()  # stand before a husband's surname
+
+    # These apply in every register.
+    titles: WordList = ()
+    particles: WordList = ()  # between names, where clerks write them or leave them out
+    placeholders: PhraseList = ()  # stand where a name is not known
+    descriptions: WordList = ()  # go with a placeholder, as "man" does
+    alias_words: PhraseList = ()
+    relations: dict[Relation, WordList] = {}
+    of_before_name: WordList = ()  # wife OF John; where a language has none, the name follows at once
+    of_after_name: WordList = ()  # John'S wife
+    twin_words: WordList = ()
+    ordinals: dict[int, WordList] = {}
+    generations: dict[int, WordList] = {}  # 1 for the elder of a name, 2 for his son
     distinct_names: WordList = ()  # in common use, so that two of them a letter apart are no misspelling
-    nicknames: tuple[str, ...] = ()  # each entry: the forms of one name
+    nicknames: PhraseList = ()  # each entry: the forms of one name
     sounds: dict[str, str] = {}  # letters, and those that they sound like
     transliteration: Transliteration = Transliteration()
 
@@ -67,7 +97,3 @@ def _merged(values: list[Any]) -> Any:
         keys = dict.fromkeys(key for table in values for key in table)
         return {key: _merged([table[key] for table in values if key in table]) for key in keys}
     return tuple(item for value in values for item in value) if isinstance(values[0], tuple) else values[0]
-
-
-def _listed(value: Any) -> Any:
-    return (value,) if isinstance(value, str) else value

@@ -1,142 +1,202 @@
-"""Gives every record its name in parts, as codes into one list of distinct names."""
+"""Gives every record its names in parts, as codes into one list of distinct names."""
 
-from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
-from rapidfuzz.distance import OSA
-from rapidfuzz.process import cdist
 
-from undercount.linkage.names.scripts import to_arabic_script
-from undercount.linkage.names.sounds import is_arabic_script
-from undercount.linkage.names.splitting import NameRoles
-from undercount.linkage.names.words import UNKNOWN, Units, WordLists, join_suffixes
-from undercount.schemas.arrays import distinct, to_numpy
-from undercount.schemas.records import NAME_FIELDS
+from undercount.linkage.names.cells import FAMILY, FATHER, FULL, GIVEN, MOTHER, SPOUSE, Cells
+from undercount.linkage.names.notes import NameNotes, notes_on
+from undercount.linkage.names.phrases import Phrases, Units
+from undercount.linkage.names.reading import Reading, read_names
+from undercount.linkage.names.remarks import RELATIONS
+from undercount.linkage.names.spacing import spaced_alike, without_fragments
+from undercount.linkage.names.splitting import NameRoles, without_patronymics
+from undercount.linkage.names.words import WordLists
+from undercount.schemas.study import Study
 
 PARTS = ("given_name", "father_name", "grandfather_name", "family_name")
-_SURELY_SWAPPED = 30.0  # odds from usage, at which given and family name are put back
+Codes = NDArray[np.int32]  # per record; -1 where missing
+
+_SURELY_SWAPPED = 30.0  # odds from usage, at which given and family name are put back: an assumption
+
+
+@dataclass(frozen=True)
+class Kinship:
+    """What a record's name says of its place in a family."""
+
+    relation: NDArray[np.int32]  # a position in RELATIONS, where it has no given name but a relative's
+    relative: Codes  # that relative's given name
+    number: NDArray[np.int32]  # among twins; 0 for none
+    generation: NDArray[np.int32]  # 0 for none
+    years_old: np.ndarray  # NaN where unknown
+    infant: NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
 class NameParts:
     names: list[Units]  # distinct once joined, in sorted order
-    codes: dict[str, NDArray[np.int32]]  # by part, per record; -1 where missing
+    codes: dict[str, Codes]  # by part, with the mother's and the spouse's name
+    others: dict[str, Codes]  # by part: an alias, or what else a name from another script may be
+    kinship: Kinship
+    notes: NameNotes
 
 
-@dataclass
-class _Column:
-    names: list[Units]
-    codes: NDArray[np.int32]  # per record
+def name_parts(records: pa.Table, study: Study, lists: WordLists | None = None) -> NameParts:
+    lists = lists or WordLists(study.words)
+    reading = read_names(records, study, lists)
+    values = _Values(*_divided(reading, lists))
+    cell = reading.cell
+    chosen = {
+        "given_name": values.first((cell[GIVEN], "whole"), (cell[FULL], "given")),
+        "father_name": values.first((cell[FATHER], "whole"), (cell[FULL], "father"), (cell[GIVEN], "father")),
+        "grandfather_name": values.first((cell[FULL], "grandfather")),
+        "family_name": values.first((cell[FAMILY], "whole"), (cell[FULL], "family")),
+        "mother_name": values.first((cell[MOTHER], "whole")),
+        "spouse_name": values.first((cell[SPOUSE], "whole")),
+    }
+    relative = _take_from_relatives(chosen, values, reading)
+    others = {part: values.rivals(chosen[part]) for part in PARTS}
+    for part, field, role in (("given_name", GIVEN, "given"), ("family_name", FAMILY, "family")):
+        # One word in brackets may stand for either name.
+        alias = values.first(
+            (reading.alias[field], "whole"), (reading.alias[FULL], role), (reading.alias[FULL], "lone")
+        )
+        others[part] = np.where((alias >= 0) & (chosen[part] >= 0), alias, others[part])
 
-    def counted(self, chosen: NDArray[np.bool_] | None = None) -> list[tuple[Units, int]]:
-        codes = self.codes if chosen is None else self.codes[chosen]
-        counts = np.bincount(codes, minlength=len(self.names)).tolist()
-        return [(units, count) for units, count in zip(self.names, counts, strict=True) if count and units]
-
-
-def name_parts(records: pa.Table, lists: WordLists) -> NameParts:
-    columns = {field: _read(records[field], field, lists) for field in NAME_FIELDS}
-    _join_misspelt_suffixes(columns, lists)
-    _bring_into_one_script(list(columns.values()))
-    numbers: dict[Units, int] = {(): -1}
-
-    def numbered(names: list[Units]) -> NDArray[np.int32]:
-        return np.array([numbers.setdefault(units, len(numbers) - 1) for units in names], np.int32)
-
-    codes = {part: np.full(len(records), -1, np.int32) for part in PARTS}
-    for part in ("given_name", "father_name", "family_name"):
-        known = [() if units[:1] == (UNKNOWN,) else units for units in columns[part].names]
-        codes[part] = numbered(known)[columns[part].codes]
-
-    full = columns["full_name"]
-    given = columns["given_name"].counted() + columns["father_name"].counted()
-    roles = NameRoles(given, columns["family_name"].counted(), full.counted(), lists.culture)
-    register = to_numpy(records["register"])
-    named = np.array([bool(units) for units in full.names], bool)[full.codes]
-    unsplit = named & ((codes["given_name"] < 0) | (codes["family_name"] < 0))
-    for index in np.unique(register[unsplit]):
-        rows = unsplit & (register == index)
-        chain = roles.are_chains(full.counted(rows))
-        used, inverse = np.unique(full.codes[rows], return_inverse=True)
-        parts = [roles.split(full.names[code], chain=chain) for code in used.tolist()]
-        for position, part in enumerate(PARTS):
-            found = numbered([name[position] for name in parts])[inverse]
-            codes[part][rows] = np.where(codes[part][rows] < 0, found, codes[part][rows])
-
-    names, renumbered = _merge_spacings(list(numbers)[1:])
-    codes = {part: renumbered[code] for part, code in codes.items()}
-    _put_back_swapped(codes["given_name"], codes["family_name"], len(names))
-    return NameParts(names, codes)
-
-
-def _read(column: pa.ChunkedArray, field: str, lists: WordLists) -> _Column:
-    texts, codes = distinct(column)
-    if field == "full_name":  # "Family, Given"
-        texts = [" ".join(text.replace("،", ",").split(",")[::-1]) for text in texts]
-    return _Column([lists.units(text, titled=field != "family_name") for text in texts], codes)
-
-
-def _join_misspelt_suffixes(columns: dict[str, _Column], lists: WordLists) -> None:
-    """A word a letter away from a suffix is one, unless it is also seen to start a name."""
-    leading = {name[0] for column in columns.values() for name in column.names if name}
-    later = list(
-        {unit for column in columns.values() for name in column.names for unit in name[1:]} - leading
+    names, (relative, *numbered) = values.numbered([relative, *chosen.values(), *others.values()])
+    codes = dict(zip(chosen, numbered, strict=False))
+    others = dict(zip(others, numbered[len(chosen) :], strict=True))
+    for part, other in others.items():
+        other[other == codes[part]] = -1
+    _put_back_swapped(codes, others, len(names))
+    unnamed = codes["given_name"] < 0
+    kinship = Kinship(
+        reading.relation * unnamed,
+        np.where(unnamed, relative, -1),
+        reading.number,
+        reading.generation,
+        reading.circumstances.years_old,
+        reading.circumstances.infant,
     )
-    suffixes = [suffix for suffix in lists.suffixes if len(suffix) >= 3]
-    near = cdist(suffixes, later, scorer=OSA.distance, score_cutoff=1, dtype=np.uint8).min(axis=0) <= 1
-    misspelt = {later[index] for index in np.flatnonzero(near)}
-    for field, column in columns.items():
-        kept = 2 if field == "full_name" else 1
-        for index, name in enumerate(column.names):
-            if not misspelt.isdisjoint(name):
-                column.names[index] = name[: kept - 1] + tuple(join_suffixes(name[kept - 1 :], misspelt))
+    nameless = unnamed & (codes["family_name"] < 0) & (reading.relation == 0)
+    return NameParts(names, codes, others, kinship, notes_on(reading, nameless, kinship.relation > 0))
 
 
-def _bring_into_one_script(columns: list[_Column]) -> None:
-    units = {unit for column in columns for name in column.names for unit in name if len(unit) > 1}
-    arabic = set(filter(is_arabic_script, units))
-    latin = sorted(unit for unit in units if unit.isascii())
-    if not arabic or not latin:
-        return
-    counts: Counter[str] = Counter()
-    for column in columns:
-        for name, count in column.counted():
-            for unit in arabic.intersection(name):
-                counts[unit] += count
-            if len(name) == 2 and column is not columns[NAME_FIELDS.index("full_name")] and name[0] in arabic:
-                counts["".join(name)] += count
-    found = to_arabic_script(latin, counts)
-    for column in columns:
-        column.names = [tuple([found.get(unit, unit) for unit in name]) for name in column.names]
+def _divided(reading: Reading, lists: WordLists) -> tuple[Cells, dict[str, Phrases]]:
+    cells, fathers = without_patronymics(reading.cells, reading.customs)
+    of_relative = np.zeros(len(cells) + 1, bool)
+    of_relative[reading.relative] = True
+    roles = NameRoles(replace(cells, records=cells.records * ~of_relative[:-1]), reading.customs)
+    # What follows "baby" is the mother's name, or only a surname.
+    phrases, leaning = cells.phrases, roles.leaning(cells.phrases)
+    surname_first = (
+        phrases.count((phrases.before == 0) & np.where(phrases.after > 0, leaning < 0, leaning <= 0)) > 0
+    )
+    surname_first &= ~roles.family_first(cells)
+    cells = replace(cells, lacks_given=cells.lacks_given | of_relative[:-1] & surname_first)
+    chained = roles.chained(cells)
+    cells = without_fragments(cells, chained, lists)
+    # One name must be divided in one way, wherever each clerk put its spaces.
+    alike = spaced_alike(cells.phrases, (cells.field == FULL) & (cells.phrases.lengths > 1))
+    cells = cells.having(cells.phrases.take(alike))
+    given, father, grandfather, family = roles.split(cells, chained)
+    rows = np.flatnonzero(fathers.lengths)
+    lone = cells.phrases.take(np.where(cells.phrases.lengths == 1, np.arange(len(cells)), -1))
+    return cells, {
+        "whole": cells.phrases,
+        "lone": lone,
+        "given": given,
+        "father": father.replaced(rows, fathers.take(rows)),
+        "grandfather": grandfather,
+        "family": family,
+    }
 
 
-def _merge_spacings(names: list[Units]) -> tuple[list[Units], NDArray[np.int32]]:
-    """Names that differ only in their spaces become one, divided where the parts are best known."""
-    joined = ["".join(units) for units in names]
-    seen = Counter(unit for units in names for unit in units)
-    spacings: dict[str, list[Units]] = defaultdict(list)
-    for text, units in zip(joined, names, strict=True):
-        spacings[text].append(units)
+class _Values:
+    """Every part of every cell, in one table. A value is a row of it, or -1."""
 
-    def merit(units: Units) -> tuple[float, Units]:
-        # Parts that stand in no other name come from a stray space.
-        return (min(seen[unit] for unit in units) if len(units) > 1 else 1.5), units
+    def __init__(self, cells: Cells, parts: dict[str, Phrases]) -> None:
+        self.cells = cells
+        self._starts = {role: index * len(cells) for index, role in enumerate(parts)}
+        self.table, *rest = parts.values()
+        for phrases in rest:
+            self.table = self.table.followed_by(phrases)
 
-    position = {text: index for index, text in enumerate(sorted(spacings))}
-    chosen = [
-        max(spacings[text], key=merit) if len(spacings[text]) > 1 else spacings[text][0] for text in position
-    ]
-    return chosen, np.array([*map(position.__getitem__, joined), -1], np.int32)
+    def first(self, *choices: tuple[np.ndarray, str]) -> np.ndarray:
+        """Per record, the first that is not empty, of some parts of some cells."""
+        found = np.full(len(choices[0][0]), -1)
+        for cell, role in choices[::-1]:
+            rows = np.flatnonzero(cell >= 0)
+            value = cell[rows] + self._starts[role]
+            filled = self.table.lengths[value] > 0
+            found[rows[filled]] = value[filled]
+        return found
+
+    def rivals(self, values: np.ndarray) -> np.ndarray:
+        """Their other readings, which are numbered past the table's end."""
+        in_doubt = np.append(self.table.count(self.table.rival != self.table.word) > 0, False)
+        return np.where(in_doubt[values], values + len(self.table), -1)
+
+    def numbered(self, columns: list[np.ndarray]) -> tuple[list[Units], list[Codes]]:
+        """The distinct names in use, and the columns as positions among them."""
+        table = self.table
+        used = np.zeros(2 * len(table) + 1, bool)
+        for column in columns:
+            used[column] = True
+        own, rival = np.flatnonzero(used[: len(table)]), np.flatnonzero(used[len(table) : -1])
+        rivals = table.take(rival)
+        values = table.take(own).followed_by(rivals.with_words(rivals.rival))
+        # Each spacing counts once, so that the choice among them does not turn on which cells hold it.
+        spacing = values.hashes() + values.spacings()
+        _, first, spacing_of = np.unique(spacing, return_index=True, return_inverse=True)
+        values = values.take(first)
+        kept, name_of = np.unique(spaced_alike(values, values.lengths > 0), return_inverse=True)
+        names = values.take(kept).units()
+        order = sorted(range(len(names)), key=list(map("".join, names)).__getitem__)
+        code = np.full(len(used), -1, np.int32)
+        code[np.append(own, rival + len(table))] = np.argsort(order)[name_of[spacing_of]]
+        return [names[at] for at in order], [code[column] for column in columns]
 
 
-def _put_back_swapped(given: NDArray[np.int32], family: NDArray[np.int32], size: int) -> None:
+def _take_from_relatives(chosen: dict[str, np.ndarray], values: _Values, reading: Reading) -> np.ndarray:
+    """Fills the gaps that a relative's name can, and gives that relative's given name."""
+    cell = reading.relative
+    if (cell < 0).all():
+        return cell
+    in_full = np.where(values.cells.field[cell] == FULL, cell, -1)
+    given = values.first((in_full, "given"), (np.where(in_full < 0, cell, -1), "whole"))
+    whole = np.where(given >= 0, values.first((cell, "whole")), -1)
+
+    # "Son of" names either parent, and the study's other records show which.
+    table, female = values.table, reading.circumstances.female
+    named = (chosen["given_name"] >= 0) & ~np.isnan(female)
+    first_word = np.append(table.word, 0)[np.append(table.starts, 0)]
+    lean = np.bincount(first_word[chosen["given_name"][named]], female[named] - 0.5, len(table.lexicon))
+    relation = np.array(RELATIONS, object)[reading.relation]
+    lean = lean[first_word[given]]
+    of_mother = (relation == "infant") & (lean >= 0) | (relation == "child") & (lean > 0)
+    of_father = np.isin(relation, ("infant", "child")) & ~of_mother
+    unnamed = chosen["given_name"] < 0
+    for part, value, fits in (
+        ("mother_name", whole, of_mother),
+        ("spouse_name", whole, relation == "spouse"),
+        ("father_name", given, of_father),
+        ("grandfather_name", values.first((in_full, "father")), of_father),
+        ("family_name", values.first((in_full, "family")), unnamed),
+    ):
+        chosen[part] = np.where(fits & (chosen[part] < 0), value, chosen[part])
+    return given
+
+
+def _put_back_swapped(codes: dict[str, Codes], others: dict[str, Codes], size: int) -> None:
+    given, family = codes["given_name"], codes["family_name"]
     as_given = np.bincount(given[given >= 0], minlength=size) + 0.5
     as_family = np.bincount(family[family >= 0], minlength=size) + 0.5
     rows = np.flatnonzero((given >= 0) & (family >= 0))
     first, last = given[rows], family[rows]
     odds = as_family[first] * as_given[last] / ((as_given[first] - 1) * (as_family[last] - 1))
     rows = rows[odds > _SURELY_SWAPPED]
-    given[rows], family[rows] = family[rows], given[rows]
+    for given, family in ((table["given_name"], table["family_name"]) for table in (codes, others)):
+        given[rows], family[rows] = family[rows], given[rows]

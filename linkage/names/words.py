@@ -1,111 +1,114 @@
-"""Reads a typed name into units: words, with those joined that clerks write either way."""
+"""Cuts typed text into folded words, and folds the cultures' lists of words alike."""
 
 import re
-from collections.abc import Container, Iterable
+import unicodedata
+from collections.abc import Iterable, Mapping
+from functools import cache
 
-from undercount.linkage.names.culture import every_culture
+from undercount.linkage.names.culture import Relation, cultures, every_culture
+from undercount.linkage.names.phrases import Units
 from undercount.schemas.study import Words
-from undercount.schemas.text import fold
+from undercount.schemas.text import VOWEL_SIGNS, fold
 
-Units = tuple[str, ...]
-UNKNOWN = ""  # stands first where a placeholder takes the place of the given name
+COMMA, ASIDE, POSSESSIVE = ",", "|", "'s"  # ASIDE is any bracket or quote: right-to-left text flips them
+MARKS = (COMMA, ASIDE, POSSESSIVE)
+SYLLABIC = ("CJK", "HANGUL")  # a letter is a syllable, and a whole name is written without spaces
 
-_SILENT_MARKS = re.compile("['`’‘ʿʾء]")
-_WORD = re.compile(r"\w+")
-_ASSIMILATED_ARTICLE = re.compile("[ae](sh|th|[dnrstz])")  # as in ash-Shami and an-Najjar
+_LONGEST_WORD = 40  # letters; the rest of a longer one adds only work
+_SILENT_MARKS = re.compile("'(?!s\\b)|ء")
+_ASIDES = re.compile(r"""[()\[\]{}"“”„«»]|(?:^|(?<= ))'(?=\w+'(?: |$))""")
+# In order: s/o and its like; Chinese "of" and the relation after it; any word.
+_TOKEN = re.compile(
+    rf"[,|]|'s|\b[a-z]/o\b|之(?=[妻夫子女母父]$)|的|(?:(?!之[妻夫子女母父]$|的)[\w{VOWEL_SIGNS}])+"
+)
+# Kurdish has letters of its own for sounds that Persian writes alike, and starts a vowel with a hamza.
+_KURDISH_LETTERS = str.maketrans("ڕڵۆێڤۇۊ", "رلویووو")
+_KURDISH_VOWEL = re.compile(r"\bئ[اە]?")
+_LATIN_LOOKALIKES = str.maketrans("aceiopxy", "асеіорху")
+_CYRILLIC, _HANGUL = re.compile("[а-я]"), re.compile("[\u1100-\u11ff]")
+
+
+def tokens_of(text: str) -> list[str]:
+    """Words and numbers, and the marks that give a name its structure."""
+    if text.isascii() and text.isalpha():
+        return [text.lower()[:_LONGEST_WORD]]
+    folded = fold(_KURDISH_VOWEL.sub("ا", text)).translate(_KURDISH_LETTERS)
+    if _HANGUL.search(folded):
+        folded = unicodedata.normalize("NFC", folded)
+    if not folded.isalpha() or script_of(folded) == "CJK":
+        tokens = _TOKEN.findall(_SILENT_MARKS.sub("", _ASIDES.sub(ASIDE, folded).replace("'s'", "s'")))
+        if folded[:1] == "'" == folded[-1:] and ASIDE in tokens:
+            tokens.append(ASIDE)
+    else:
+        tokens = [folded.replace("ء", "")]
+    return [
+        (token.translate(_LATIN_LOOKALIKES) if _CYRILLIC.search(token) else token)[:_LONGEST_WORD]
+        for token in tokens
+        if token
+    ]
 
 
 def words_of(text: str) -> list[str]:
-    return [word for word in _WORD.findall(_SILENT_MARKS.sub("", fold(text))) if not word.isdigit()]
+    tokens = (token for chunk in text.split() for token in tokens_of(chunk))
+    return [token for token in tokens if token not in MARKS and not token.isdigit()]
 
 
-def _folded(texts: Iterable[str]) -> frozenset[str]:
+def script_of(word: str) -> str:
+    return _script_of_letter(word[:1])
+
+
+@cache
+def _script_of_letter(letter: str) -> str:
+    return "LATIN" if letter.isascii() else unicodedata.name(letter, "LATIN").split()[0]
+
+
+@cache
+def folded(texts: tuple[str, ...]) -> frozenset[str]:
     return frozenset(word for text in texts for word in words_of(text))
 
 
-def _read_as_first(entries: Iterable[str]) -> dict[str, str]:
+def read_as_first(entries: Iterable[str]) -> dict[str, str]:
     return {form: forms[0] for forms in map(words_of, entries) for form in forms}
 
 
+def _phrases(texts: Iterable[str]) -> frozenset[Units]:
+    return frozenset(tuple(words_of(text)) for text in texts) - {()}
+
+
+def _numbered(table: Mapping[int, tuple[str, ...]]) -> dict[str, int]:
+    return {word: number for number, words in table.items() for word in folded(words)}
+
+
 class WordLists:
+    """What applies in every register: the lists of all cultures, with the study's additions."""
+
     def __init__(self, added: Words) -> None:
-        self.culture = culture = every_culture()
-        self.titles = _folded([*culture.titles, *added.titles])
-        self.trailing_titles = _folded(culture.trailing_titles)
-        self.placeholders = _folded([*culture.placeholders, *(p for p in added.placeholders if " " not in p)])
-        self.phrases = {tuple(words_of(p)) for p in (*culture.placeholder_phrases, *added.placeholders)}
-        self.connectors = _folded(culture.connectors)
-        self.prefixes = _read_as_first(culture.prefixes)
-        self.abbreviations = _read_as_first(culture.abbreviations)
-        self.suffixes = _folded(culture.suffixes)
-        self.distinct_names = _folded(culture.distinct_names)
+        culture = every_culture()
+        self.added_titles = folded(added.titles)
+        self.titles = folded(culture.titles) | self.added_titles
+        self.particles = folded(culture.particles)
+        self.placeholders = _phrases((*culture.placeholders, *added.placeholders))
+        self.descriptions = folded(culture.descriptions)
+        self.alias_words = _phrases(culture.alias_words)
+        self.twin_words = folded(culture.twin_words)
+        self.ordinals = _numbered(culture.ordinals) | {str(number): number for number in range(1, 10)}
+        self.generations = _numbered(culture.generations)
+        self.distinct_names = folded(culture.distinct_names)
+        self.added_names = folded(added.names)
+        self.known_names = self.distinct_names.union(
+            folded(culture.given_names), folded(culture.family_names), self.added_names
+        )
         self.nicknames = [
             *(words_of(entry) for entry in culture.nicknames),
             *(["".join(words_of(form)) for form in entry] for entry in added.nicknames),
         ]
-        self._special = self.titles.union(
-            self.trailing_titles, self.placeholders, self.connectors, self.prefixes, self.suffixes
-        )
-        self._words: dict[str, list[str]] = {}
-
-    def units(self, text: str, *, titled: bool) -> Units:
-        """`titled` is for cells that start with a given name, where a title or "newborn" can stand."""
-        words: list[str] = []
-        for chunk in text.split():
-            words += self._words.get(chunk) or self._split(chunk)
-        if tuple(words) in self.phrases:
-            return ()
-        if titled and tuple(words[:2]) in self.phrases:
-            words[:2] = ["unnamed"]
-        plain = self._special.isdisjoint(words) and (len(words) < 3 or min(map(len, words[1:-1])) > 3)
-        if plain and "".join(words[:2]) not in self.titles:
-            return tuple(words)
-        if titled:
-            words = self._without_titles(words)
-        units = join_suffixes(self._join_prefixes(words), self.suffixes)
-        units = [unit for unit in units if unit not in self.connectors] or units
-        if titled:
-            units[1:] = [unit for unit in units[1:] if unit not in self.trailing_titles]
-        named = [unit for unit in units if unit not in self.placeholders]
-        if named and titled and units[0] in self.placeholders:
-            return (UNKNOWN, *named)
-        return tuple(named)
-
-    def _without_titles(self, words: list[str]) -> list[str]:
-        while len(words) > 1:
-            if len(words) > 2 and words[0] + words[1] in self.titles:
-                words = words[2:]
-            # Before a suffix it is no title but part of a surname, as in Haji Zadeh.
-            elif words[0] in self.titles and (words[1] not in self.suffixes or words[1] in self.titles):
-                words = words[1:]
-            else:
-                break
-        return words
-
-    def _split(self, chunk: str) -> list[str]:
-        words = self._words.get(chunk)
-        if words is None:
-            words = self._words[chunk] = [self.abbreviations.get(word, word) for word in words_of(chunk)]
-        return words
-
-    def _join_prefixes(self, words: list[str]) -> list[str]:
-        units: list[str] = []
-        for word in reversed(words):
-            article = _ASSIMILATED_ARTICLE.fullmatch(word)
-            if units and article and units[-1].startswith(article[1]):
-                word = "al"
-            if units and word in self.prefixes:
-                units[-1] = self.prefixes[word] + units[-1]
-            else:
-                units.append(word)
-        return units[::-1]
-
-
-def join_suffixes(words: Iterable[str], suffixes: Container[str]) -> list[str]:
-    units: list[str] = []
-    for word in words:
-        if units and word in suffixes:
-            units[-1] += word
-        else:
-            units.append(word)
-    return units
+        self.relations: dict[str, Relation] = {}
+        self.bare_relations: set[str] = set()  # the relative's name follows with no "of"
+        for one in cultures().values():
+            for relation, texts in one.relations.items():
+                words = folded(texts)
+                self.relations |= dict.fromkeys(words, relation)
+                bare = relation == "infant" or not (one.of_before_name or one.of_after_name)
+                self.bare_relations |= {word for word in words if bare or "/" in word}
+        self.of_before_name = folded(culture.of_before_name)
+        self.of_after_name = folded(culture.of_after_name) | {POSSESSIVE}

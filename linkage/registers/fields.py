@@ -25,7 +25,7 @@ from undercount.linkage.registers.vocabulary import word_list
 from undercount.schemas.arrays import matches, null_where, text_scalar, to_arrow, to_numpy
 from undercount.schemas.calendars import day_number, period_calendar, period_days
 from undercount.schemas.errors import InputError
-from undercount.schemas.records import EXTRA_PREFIX, NAME_FIELDS
+from undercount.schemas.records import EXTRA_PREFIX, PERSONAL_NAMES
 from undercount.schemas.study import Study
 from undercount.schemas.text import fold
 from undercount.schemas.wording import Message
@@ -35,7 +35,7 @@ _ORDERS_SAID = {  # in a header
     "dmy": re.compile(r"(?i)\b(dd?|day|jj)[-/.](mm?|month)[-/.]"),
     "mdy": re.compile(r"(?i)\b(mm?|month)[-/.](dd?|day)[-/.]"),
 }
-_IN_WORDS = (*NAME_FIELDS, "place", "cause")
+_IN_WORDS = (*PERSONAL_NAMES, "place", "cause")
 _DATES_IN_TURN = ("death_date", "burial_date", "birth_date")  # a birth takes its century from the death
 
 
@@ -137,7 +137,7 @@ class FieldReader:
 
     def _read(self, field: str) -> Reading:
         parts = [
-            without_unknowns(self.stack.column(header), self.register.missing, field in NAME_FIELDS)
+            without_unknowns(self.stack.column(header), self.register.missing, field in PERSONAL_NAMES)
             for header in self.headers[field]
         ]
         if field in _DATES_IN_TURN:
@@ -156,7 +156,7 @@ class FieldReader:
                 return replace(reading, understood={"of": self.register.place_of})
             case "cause":
                 return read_causes(column, self.study.cause_groups, int(self.register.icd or 0))
-        if field in NAME_FIELDS:
+        if field in PERSONAL_NAMES:
             # Saved in a code page that lacks its letters, a name turns into question marks.
             lost = matches(self.typed(field), r"^\?{2,} [? ]+$|^\?{4,}$")
             remedy = "Export the file again from its source as UTF-8 (in Excel: CSV UTF-8)."

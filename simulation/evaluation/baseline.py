@@ -10,7 +10,7 @@ import recordlinkage
 from numpy.typing import NDArray
 
 from undercount.linkage.names.parts import PARTS, name_parts
-from undercount.linkage.names.words import WordLists
+from undercount.linkage.names.sounds import without_doubt
 from undercount.schemas.arrays import to_numpy
 from undercount.schemas.records import EXTRA_PREFIX
 from undercount.schemas.study import Study
@@ -28,8 +28,8 @@ def cleaned_records(records: pa.Table, study: Study) -> pd.DataFrame:
 
     Excluded records and empty fields are left out.
     """
-    parts = name_parts(records, WordLists(study.words))
-    spelt = np.array([*("".join(units) for units in parts.names), None], object)
+    parts = name_parts(records, study)
+    spelt = np.array([*(without_doubt("".join(units)) for units in parts.names), None], object)
     frame = pd.DataFrame({part: spelt[parts.codes[part]] for part in PARTS})
     for field in records.column_names:
         if field in ("sex", "national_id", "place") or field.startswith(EXTRA_PREFIX):

@@ -1,6 +1,6 @@
 """The parts of a person's name. They share one vocabulary, so that a part in the wrong place is found."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self, cast
 
 import numpy as np
@@ -10,11 +10,13 @@ from rapidfuzz.distance import OSA
 from rapidfuzz.process import cpdist
 
 from undercount.linkage.fields import screen_words
-from undercount.linkage.fields.comparison import MISSING, NO_TERM, Joint
+from undercount.linkage.fields.comparison import MISSING, NO_TERM, Joint, Level
+from undercount.linkage.fields.kinds.birth import Birth
 from undercount.linkage.fields.source import Source
-from undercount.linkage.fields.texts import TextComparison
+from undercount.linkage.fields.texts import TEXT_LEVELS, TextComparison
 from undercount.linkage.fields.vocabulary import build_vocabulary
 from undercount.linkage.names.parts import PARTS
+from undercount.linkage.names.sounds import has_vowel_signs
 from undercount.linkage.names.words import words_of
 from undercount.linkage.priors import Sharer
 from undercount.schemas.arrays import distinct
@@ -24,7 +26,12 @@ _SHARED_BY = {
     "father_name": Sharer.SIBLINGS,
     "grandfather_name": Sharer.SIBLINGS,
     "family_name": Sharer.HOUSEHOLD,
+    "mother_name": Sharer.SIBLINGS,
+    "spouse_name": Sharer.NOBODY,
 }
+# Sisters are often given names that differ in one vowel sign, and one person's records seldom have both that
+# and ages some years apart. An assumption, which an id that agrees outweighs.
+_OTHER_VOWELS, _YEARS_APART = 1e-4, 2
 _COMMON = 0.03  # the halves of double surnames are counted only where this share of records has one
 
 
@@ -33,18 +40,37 @@ class Name(TextComparison):
     kind: ClassVar = "name"
     order: ClassVar = 10
     for_extras: ClassVar = True
+    levels: ClassVar = (
+        *TEXT_LEVELS,
+        Level("alias", "the same by an alias or another reading", 0.004, alike=True),
+        Level("other_vowels", "other vowels, and another age", 1, group="vowels", scale=1 / _OTHER_VOWELS),
+    )
+
+    others: NDArray[np.int32] = field(
+        default_factory=lambda: np.empty(0, np.int32)
+    )  # per record, if any has one
 
     @classmethod
     def read(cls, source: Source) -> list[Self]:
         codes = source.names.codes
-        roles = [np.concatenate([codes[part] for part in PARTS[:-1]]), codes["family_name"]]
+        given = [own for part, own in codes.items() if part != "family_name"]
+        roles = [np.concatenate([*given, source.names.kinship.relative]), codes["family_name"]]
         vocabulary = build_vocabulary(source.names.names, roles, source.word_lists)
-        ordered = {part: codes[part][source.order] for part in PARTS}
+        ordered = {part: own[source.order] for part, own in codes.items()}
         return [
-            cls.from_codes(part, vocabulary, own, source)
+            cls.from_codes(part, vocabulary, own, source)._with_others(source)
             for part, own in ordered.items()
             if (own >= 0).sum() > 1
         ]
+
+    def _with_others(self, source: Source) -> Self:
+        others = source.names.others.get(self.name)
+        if others is None or (others < 0).all():
+            return self
+        # Either of two different people may have a second name, which agrees by chance as any name does.
+        scale = self.scale.copy()
+        scale[ALIAS] = 2 * np.count_nonzero(others >= 0) / np.count_nonzero(self.rank)
+        return replace(self, others=others[source.order], scale=scale)
 
     @classmethod
     def from_column(cls, name: str, column: pa.ChunkedArray, source: Source) -> Self:
@@ -71,6 +97,11 @@ class Name(TextComparison):
             _mend_swaps(given, family, pairs)
         if len(names) == len(PARTS):
             _mend_chains(names, pairs)
+            _mend_shifts(names, pairs)
+        for part in names.values():
+            _try_other_names(part, pairs)
+        if "given_name" in names and "birth_date" in pairs.fields:
+            _tell_vowels_apart(names["given_name"], cast(Birth, pairs.fields["birth_date"]), pairs)
 
     def screened(self) -> screen_words.Screened:
         crossed = self.name in ("given_name", "family_name")
@@ -99,11 +130,12 @@ def _levels(*ids: str) -> NDArray[np.bool_]:
     return np.isin(np.arange(len(Name.levels)), [Name.number(level) for level in ids])
 
 
-SAME, ONE_LETTER, DISPLACED = (Name.number(level) for level in ("same", "one_letter", "displaced"))
+SAME, ONE_LETTER, DISPLACED, ALIAS = map(Name.number, ("same", "one_letter", "displaced", "alias"))
 _ALIKE = Name.flags("alike")
 _UNLIKE = ~_ALIKE & ~_levels("none/missing")
 _NOT_SAME = ~_levels("none/missing", "same")
 _BEYOND_ONE_LETTER = _NOT_SAME & ~_levels("same_sound", "one_letter")
+_ONE_NAME = _levels("same", "same_sound", "part", "end")
 _RECOGNISED = _ALIKE & ~_levels("displaced", "initial")  # enough to say that a name is in another's place
 
 
@@ -142,6 +174,61 @@ def _mend_chains(names: dict[str, Name], pairs: Joint) -> None:
     # Cousins are often both named after their grandfather, and that is one coincidence, not two.
     named_after = [given.key[rows] == grandfather.key[rows] for rows in (pairs.left, pairs.right)]
     term[grandfather.name][named_after[0] & named_after[1]] = NO_TERM
+
+
+def _mend_shifts(names: dict[str, Name], pairs: Joint) -> None:
+    """One word too many moves each later name of a chain on by a place: it is charged once."""
+    given, father, grandfather, family = (names[part] for part in PARTS)
+    level, term = pairs.level, pairs.term
+    # With the word in front, the chain is also that of a child of the other, whom only the birth tells apart.
+    in_front = _UNLIKE[level[given.name]] & _UNLIKE[level[father.name]] & pairs.alike("birth_date")
+    inside = _ALIKE[level[given.name]] & _UNLIKE[level[grandfather.name]]
+    rows = np.flatnonzero((in_front | inside) & _ALIKE[level[family.name]])
+    units = family.vocabulary.units
+    for long, short in ((pairs.left[rows], pairs.right[rows]), (pairs.right[rows], pairs.left[rows])):
+        last = family.codes[long]
+        pushed_out = np.where(units[last, 0] != units[last, 2], units[last, 0], -1)
+        moved = ((given, father.codes[long]), (father, grandfather.codes[long]), (grandfather, pushed_out))
+        found = [part.compare_codes(codes, part.codes[short]) for part, codes in moved]
+        agree = [_RECOGNISED[levels] for levels, _ in found]
+        from_front = in_front[rows] & agree[0] & agree[1]
+        from_father = from_front | inside[rows] & agree[1] & agree[2]
+        for part, (levels, terms), mend in zip(
+            (given, father, grandfather),
+            found,
+            (from_front, from_father, (from_father | inside[rows]) & agree[2]),
+            strict=True,
+        ):
+            level[part.name][rows[mend]], term[part.name][rows[mend]] = levels[mend], terms[mend]
+        level[given.name][rows[from_front]] = DISPLACED
+        level[grandfather.name][rows[from_front & (pushed_out < 0)]] = MISSING
+
+
+def _tell_vowels_apart(given: Name, birth: Birth, pairs: Joint) -> None:
+    words, level = given.vocabulary, pairs.level[given.name]
+    rows = np.flatnonzero(_NOT_SAME[level] & (level != Name.number("same_sound")))
+    a, b = given.codes[pairs.left[rows]], given.codes[pairs.right[rows]]
+    rows = rows[(words.skeleton_code[a] == words.skeleton_code[b]) & ~words.arabic[a]]
+    left, right = pairs.left[rows], pairs.right[rows]
+    apart = np.abs(birth.implied[left] - birth.implied[right]) > _YEARS_APART
+    spelt = words.sounds[given.codes[left[apart]]] + words.sounds[given.codes[right[apart]]]
+    rows = rows[apart][np.array(list(map(has_vowel_signs, spelt)), bool)]
+    if "vowels/other_vowels" not in given.unfitted:
+        level[rows], pairs.term[given.name][rows] = Name.number("vowels/other_vowels"), NO_TERM
+
+
+def _try_other_names(part: Name, pairs: Joint) -> None:
+    if not len(part.others):
+        return
+    level, term = pairs.level[part.name], pairs.term[part.name]
+    rows = np.flatnonzero(_UNLIKE[level] & ((part.others[pairs.left] >= 0) | (part.others[pairs.right] >= 0)))
+    left, right = pairs.left[rows], pairs.right[rows]
+    for a, b in ((part.others, part.others), (part.others, part.codes), (part.codes, part.others)):
+        levels, terms = part.compare_codes(a[left], b[right])
+        # A second name is not counted among the values, so it is taken to be as common as its words.
+        terms = np.where(levels == SAME, terms + 2 * len(part.vocabulary), terms)
+        found = _ONE_NAME[levels]
+        level[rows[found]], term[rows[found]] = ALIAS, terms[found]
 
 
 def _mend_swaps(first: Name, second: Name, pairs: Joint) -> None:

@@ -1,22 +1,9 @@
-import pyarrow as pa
 import pytest
 
-from undercount.linkage.names.parts import PARTS, name_parts
+from tests.linkage.names.named import parts
+from undercount.linkage.names.parts import PARTS
 from undercount.linkage.names.search import search_keys
-from undercount.linkage.names.words import WordLists
 from undercount.schemas.records import NAME_FIELDS
-from undercount.schemas.study import Words
-
-
-def parts(*records, **words):
-    """Each record's name parts, without their spaces."""
-    schema = pa.schema([("register", pa.int8()), *((field, pa.string()) for field in NAME_FIELDS)])
-    table = pa.Table.from_pylist([{"register": 0} | record for record in records], schema)
-    found = name_parts(table, WordLists(Words(**words)))
-    return [
-        {part: "".join(found.names[code]) for part in PARTS if (code := found.codes[part][index]) >= 0}
-        for index in range(len(records))
-    ]
 
 
 def split(given, family):
