@@ -139,6 +139,13 @@ def test_the_period_is_what_all_the_registers_cover(calendar):
     assert "records lie outside" in printed
 
 
+def test_a_short_ethiopian_register_is_no_earlier_part_of_another():
+    span = ("2022-11-01", "2023-04-30", 12)  # with no date that only one of the calendars has
+    study, printed = init(write("a.csv", deaths(*span, "ethiopian")), write("b.csv", deaths(*span)))
+    assert [register.calendar for register in study.registers.values()] == ["ethiopian", "gregorian"]
+    assert "only if they are Ethiopian" in printed
+
+
 def test_the_period_loses_no_month_to_chance_or_to_a_slip():
     write("a.csv", [*year(2023, count=400), [900, "Eva Mar", "2013-05-05"], [901, "Eva Sol", "2024-01-02"]])
     write("b.csv", deaths("2023-03-10", "2023-11-02", 8, header="dod"))

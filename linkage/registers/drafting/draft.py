@@ -11,8 +11,8 @@ import numpy as np
 
 from undercount.linkage.registers.drafting.further import kind_of
 from undercount.linkage.registers.drafting.given import Given, Settings, open_given
-from undercount.linkage.registers.drafting.mapping import Mapping, map_columns
-from undercount.linkage.registers.drafting.parts import join_parts
+from undercount.linkage.registers.drafting.mapping import Mapping
+from undercount.linkage.registers.drafting.parts import join_parts, mark_ethiopian
 from undercount.linkage.registers.fields import FieldError
 from undercount.linkage.registers.loading import LoadedRegister, load_stack
 from undercount.linkage.registers.traits import death_days
@@ -46,7 +46,9 @@ def draft_registers(
     for position, place in enumerate(places):
         if place in places[:position]:
             raise InputError("the file is given twice", "Give each register once.", str(locations[position]))
-    registers = join_parts([given for place in locations for given in open_given(place)], _days_of)
+    registers = [given for place in locations for given in open_given(place)]
+    mark_ethiopian(registers, _days_of)
+    registers = join_parts(registers, _days_of)
     if len(registers) > MAX_REGISTERS:
         raise InputError(
             f"there are over {MAX_REGISTERS} registers",
@@ -57,7 +59,7 @@ def draft_registers(
     for given in registers:
         name = _name(given.name, [draft.name for draft in drafts])
         path = _written_path(given, study_file, passwords)
-        drafts.append(Draft(name, path, map_columns(given.stack), given.settings, given.doubts))
+        drafts.append(Draft(name, path, given.mapping, given.settings, given.doubts))
     schemes = [draft.mapping.id_scheme for draft in drafts if "national_id" in draft.mapping.columns]
     votes = Counter(filter(None, schemes))
     scheme = next((scheme for scheme, count in votes.most_common(1) if 2 * count >= len(schemes)), None)
@@ -68,9 +70,8 @@ def draft_registers(
 
 
 def _days_of(given: Given) -> np.ndarray:
-    draft = Draft("part", "", map_columns(given.stack), dict(given.settings), {})
-    dates = {field: headers for field, headers in draft.mapping.columns.items() if field in DATE_FIELDS[1:]}
-    draft.mapping = Mapping(dates)
+    dates = {field: headers for field, headers in given.mapping.columns.items() if field in DATE_FIELDS[1:]}
+    draft = Draft("part", "", Mapping(dates), dict(given.settings), {})
     try:
         days = death_days(_load(draft, given, None).records)[0]
     except InputError:

@@ -3,8 +3,10 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path, PurePath, PurePosixPath
 
+from undercount.linkage.registers.drafting.mapping import Mapping, map_columns
 from undercount.linkage.registers.drafting.roles import header_role
 from undercount.linkage.registers.files import Stack, files_at, stack_sheets
 from undercount.linkage.registers.formats.choosing import SeveralTables
@@ -31,6 +33,10 @@ class Given:
     stack: Stack
     settings: Settings = field(default_factory=dict)
     doubts: dict[str, str] = field(default_factory=dict)  # by setting: what the user must check
+
+    @cached_property
+    def mapping(self) -> Mapping:
+        return map_columns(self.stack)
 
     @property
     def headers(self) -> frozenset[str]:

@@ -15,6 +15,7 @@ from undercount.linkage.registers.files import files_at, stack_sheets
 from undercount.linkage.registers.patterns import patterns_for
 from undercount.linkage.registers.values.date_words import month_of
 from undercount.schemas.addresses import Address
+from undercount.schemas.calendars import calendar_parts, day_span
 from undercount.schemas.errors import InputError
 from undercount.schemas.text import fold
 
@@ -33,6 +34,28 @@ def join_parts(registers: list[Given], days_of: Callable[[Given], np.ndarray]) -
             if len(group) > 1 and (whole := _joined([registers[position] for position in group])):
                 joined |= dict.fromkeys(group) | {min(group): whole}
     return [given for given in joined.values() if given]
+
+
+def mark_ethiopian(registers: list[Given], days_of: Callable[[Given], np.ndarray]) -> None:
+    """A short Ethiopian register passes for a Gregorian one that is some eight years before the others."""
+    names = [_undated(given.name) for given in registers]
+    if len(set(names)) < 2:
+        return
+    days: dict[str, np.ndarray] = defaultdict(lambda: np.empty(0))
+    for name, given in zip(names, registers, strict=True):
+        days[name] = np.append(days[name], days_of(given))
+    for name, given in zip(names, registers, strict=True):
+        own, others = days[name], [theirs for other, theirs in days.items() if other != name and len(theirs)]
+        first, _, real = day_span(*calendar_parts(own.astype(np.int64), "gregorian"), "ethiopian")
+        if len(own) < _FEWEST_DATES or not real.all() or not all(_apart(own, theirs) for theirs in others):
+            continue
+        if any(
+            ((first >= theirs.min() - 31) & (first <= theirs.max() + 31)).mean() > 0.9 for theirs in others
+        ):
+            given.settings["calendar"] = "ethiopian"
+            given.doubts["calendar"] = (
+                "Its dates meet the other registers' only if they are Ethiopian. This is a guess."
+            )
 
 
 def _groups(positions: list[int], names: list[str], days: dict[int, np.ndarray]) -> list[list[int]]:
@@ -94,6 +117,8 @@ def _joined(parts: list[Given]) -> Given | None:
             (whole,) = open_given(Address(patterns_for(list(map(str, addresses)))[1]))
     if not whole or whole.stack.table.num_rows != sum(part.stack.table.num_rows for part in parts):
         return None
+    if all(part.settings.get("calendar") == "ethiopian" for part in parts):
+        whole.settings["calendar"], whole.doubts["calendar"] = "ethiopian", parts[0].doubts["calendar"]
     names = {_undated(part.name) for part in parts}
     whole.name = (names.pop() if len(names) == 1 else "") or whole.name
     listed = [part.name for part in parts] if len(parts) < 5 else [parts[0].name, "...", parts[-1].name]

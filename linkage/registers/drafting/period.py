@@ -8,7 +8,7 @@ import numpy as np
 
 from undercount.linkage.registers import traits
 from undercount.linkage.registers.loading import LoadedRegister
-from undercount.schemas.calendars import calendar_parts, day_date, day_number, day_span, format_day
+from undercount.schemas.calendars import CALENDARS, calendar_parts, day_date, day_number, day_span, format_day
 from undercount.schemas.records import DATE_FIELDS
 from undercount.schemas.study import Calendar
 
@@ -40,7 +40,12 @@ def propose_period(registers: Sequence[LoadedRegister]) -> ProposedPeriod | None
     ]
     if not spans:
         return None
-    calendar = max(calendars, key=calendars.count)
+    # Where the registers' calendars differ, the months of one will fit their ends best.
+    periods = [_in_months_of(name, spans) for name in sorted(set(calendars), key=CALENDARS.index)]
+    return min(filter(None, periods), key=lambda period: period.outside, default=None)
+
+
+def _in_months_of(calendar: Calendar, spans: list[tuple[np.ndarray, np.ndarray]]) -> ProposedPeriod | None:
     start = _common_start([np.sort(first) for first, _ in spans], calendar, 1)
     end = -_common_start([np.sort(-last) for _, last in spans], calendar, -1)
     if start > end:

@@ -25,11 +25,11 @@ def read_query(connection: "Connection", statement: str, size: int) -> tuple[lis
     ]
     named = f"SELECT {', '.join(cells)} FROM (\n{statement}\n) AS q({', '.join(names)})"
     copy = f"COPY ({named}) TO STDOUT (FORMAT csv)"
-    batches = (_parsed(lines, len(names)) for lines in _copied(driver.pgconn, copy, size))
+    batches = (_parsed(data, rows, len(names)) for data, rows in _copied(driver.pgconn, copy, size))
     return [column.name for column in columns], batches
 
 
-def _copied(server: Any, copy: str, size: int) -> Iterator[list[memoryview]]:
+def _copied(server: Any, copy: str, size: int) -> Iterator[tuple[bytearray, int]]:
     """By libpq's own calls: going through psycopg's cursor for each row would double the time."""
     from psycopg import OperationalError, errors, pq
 
@@ -58,36 +58,36 @@ def _copied(server: Any, copy: str, size: int) -> Iterator[list[memoryview]]:
         while server.flush():
             pass
         result(pq.ExecStatus.COPY_OUT)
-        lines: list[memoryview] = []
-        count, take = 0, server.get_copy_data
+        data, count, take = bytearray(), 0, server.get_copy_data
         while True:
             length, line = take(1)
             if length > 0:
-                lines.append(line)
-                if len(lines) == size:
-                    yield lines
-                    count, lines = count + size, []
+                data += line
+                count += 1
+                if count % size == 0:
+                    yield data, size
+                    data = bytearray()
             elif length == 0:
                 wait()
             else:
                 break
         # Only the server's own count shows that the rows did not merely stop.
-        if result(pq.ExecStatus.COMMAND_OK).command_tuples != count + len(lines):
+        if result(pq.ExecStatus.COMMAND_OK).command_tuples != count:
             raise OperationalError("fewer rows came than were sent")
         while server.get_result():
             pass
-    if lines:
-        yield lines
+    if data:
+        yield data, count % size
 
 
-def _parsed(lines: list[memoryview], width: int) -> pa.Table:
-    names, data = [str(number) for number in range(width)], b"".join(lines)
+def _parsed(data: bytearray, rows: int, width: int) -> pa.Table:
+    names = [str(number) for number in range(width)]
     table = pa.csv.read_csv(
         pa.BufferReader(data),
         pa.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
         pa.csv.ParseOptions(newlines_in_values=True, ignore_empty_lines=False),
         pa.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
     )
-    if table.num_rows != len(lines):
-        raise RuntimeError(f"{len(lines)} rows came from the server, but {table.num_rows} were read")
+    if table.num_rows != rows:
+        raise RuntimeError(f"{rows} rows came from the server, but {table.num_rows} were read")
     return table

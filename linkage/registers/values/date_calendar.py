@@ -121,10 +121,11 @@ def _gregorian_or_alike(
                     calendar=calendar,
                 )
     days = (day > 0).sum()
-    thirteenth = ((month == 13) & (day > 0) & (day <= 6)).any() and usual > faults("ethiopian")
+    # A thirteenth month; or a 30 February, where no month has a 31st.
+    lacking = usual and (days >= 30 or ((month == 13).any() and not hints.usual))
     no_31st = days >= _DAYS_THAT_SHOW_A_31ST and (day == 30).any()
-    pointed = thirteenth or no_31st or ("ethiopian" in hints.suggested and not near)
-    if pointed and not hints.usual and not faults("ethiopian"):
+    pointed = lacking or (not hints.usual and (no_31st or ("ethiopian" in hints.suggested and not near)))
+    if pointed and not faults("ethiopian"):
         return "gregorian", Message(
             "The dates could be Ethiopian, but are read as Gregorian. Set `calendar` to say which they are."
         )
