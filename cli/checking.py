@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from undercount.demography.population_file import read_population
 from undercount.estimation.capture.models import parse_model
+from undercount.linkage.names.parts import name_parts
 from undercount.linkage.people.coverage import RegisterCoverage, coverage_before_linking
 from undercount.linkage.registers.comparability import comparability_warnings
 from undercount.linkage.registers.export import write_for_people
@@ -33,12 +35,18 @@ class Checked:
     obstacles: list[str]  # why a run would give no estimate
     errors: list[InputError]
     coverage: RegisterCoverage | None  # None unless every register was read
+    names: dict[str, dict[str, Any]]  # by register: its cultures and its placeholders
 
     def as_json(self) -> dict[str, Any]:
         return {
             "study": self.study.name,
             "registers": {
-                r.name: {"account": r.account, "quality": self.quality[r.name]} for r in self.registers
+                r.name: {
+                    "account": r.account,
+                    "quality": self.quality[r.name],
+                    "names": self.names.get(r.name),
+                }
+                for r in self.registers
             },
             "warnings": self.warnings,
             "coverage": self.coverage
@@ -71,11 +79,21 @@ def check_study(path: Path, problems_file: Path | None = None) -> Checked:
         _write_problems(registers, problems_file)
     quality = {register.name: register_quality(register, study) for register in registers}
     coverage, warnings = None, comparability_warnings(registers, study)
+    names: dict[str, dict[str, Any]] = {}
     if len(registers) == len(study.registers):
-        coverage = coverage_before_linking(combine_records(registers), study)
+        records = combine_records(registers)
+        coverage = coverage_before_linking(records, study)
+        errors += _faults_of(_read_names, records, study, names, warnings)
         warnings += [message for _, message in coverage.findings()]
     obstacles = list(estimate_obstacles(registers, study))
-    return Checked(study, registers, quality, warnings, obstacles, errors, coverage)
+    return Checked(study, registers, quality, warnings, obstacles, errors, coverage, names)
+
+
+def _read_names(records: pa.Table, study: Study, accounts: dict[str, Any], warnings: list[str]) -> None:
+    records = records.filter(pc.invert(records["excluded"]))
+    notes = name_parts(records, study).notes
+    accounts |= {name: notes.account(index, records) for index, name in enumerate(study.registers)}
+    warnings += notes.warnings(list(study.registers))
 
 
 def _faults_of(

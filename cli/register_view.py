@@ -28,7 +28,7 @@ def print_check(checked: Checked, study_file: Path, problems_file: Path | None) 
         console(least_width=0 if sys.stdout.isatty() else 120).print(
             Padding(_fields(loaded.account["fields"]), (0, 0, 0, 2), expand=False)
         )
-        for line in (*_problems(loaded), *_quality(quality)):
+        for line in (*_problems(loaded), *_names(checked.names.get(loaded.name)), *_quality(quality)):
             say(line, indent=2)
         for warning in loaded.account["warnings"] + quality["warnings"]:
             say(f"warning: {warning}", "yellow", 2)
@@ -49,6 +49,23 @@ def print_check(checked: Checked, study_file: Path, problems_file: Path | None) 
     if not checked.errors:
         but = ", but would give no estimate" if checked.obstacles else ""
         say(f"The study can run{but}: undercount run {shlex.quote(str(study_file))} --out results")
+
+
+def _names(names: dict[str, Any] | None) -> Iterator[str]:
+    if not names:
+        return
+    if names["cultures"]:
+        cultures = " and ".join(names["cultures"])
+        yield f"Names are read as {cultures}. If that is wrong, set `culture`."
+    if count := names["named_after_a_relative"]:
+        yield f'Records named after a relative, as in "wife of" or "baby of": {count:,}.'
+    for learned, heading in (
+        (False, "Placeholders, which are no names:"),
+        (True, "Repeated for different people, so taken for no names (`words: {names: [...]}` overrules):"),
+    ):
+        if found := [entry for entry in names["placeholders"] if entry["learned"] == learned]:
+            yield heading
+            yield from (f"  {entry['records']:,} × {entry['text']}" for entry in found)
 
 
 def _files(files: list[dict[str, Any]]) -> str:

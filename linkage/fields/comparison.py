@@ -45,6 +45,7 @@ class Level:
     scale: float | None = None  # where it is known and need not be measured
     least_scale: float = 0.0  # for what counts against a link even if few non-matches in the study show it
     capped: bool = True  # the ratio may not pass one over the term's frequency
+    rules_out: bool = False  # never one person, even through a third record, unless an auditor says so
 
     @property
     def full_id(self) -> str:

@@ -1,4 +1,4 @@
-"""What overrules the evidence on a pair: an auditor's decision, or that two bodies are two bodies."""
+"""What overrules the evidence on a pair: an auditor's decision, or that the records themselves speak of two."""
 
 from collections.abc import Sequence
 
@@ -15,12 +15,14 @@ from undercount.schemas.links import MOST_RECORDS, Constraint
 
 # Log weights. Each outweighs all that stands below it, and a `different` any number of `same`.
 _DIFFERENT, _SAME = -1e6, 1e4
-_TWO_BODIES = -50.0  # two unidentified records of one register
+_TWO_BODIES = -50.0  # two unidentified records of one register, or a level that rules a link out
 
 
 class Verdicts:
     def __init__(self, evidence: Evidence, constraints: Sequence[Constraint]) -> None:
         self._register, self._unidentified = evidence.register, evidence.unidentified()
+        flags = (field.flags("rules_out") for field in evidence.fields.values())
+        self._ruling_out = {index: levels for index, levels in enumerate(flags) if levels.any()}
         left, right, same = np.array([(c.left, c.right, c.same) for c in constraints], int).reshape(-1, 3).T
         keys = pair_keys(left, right)
         self.decided, self._same = sorted_distinct(keys), sorted_distinct(keys[same == 1])
@@ -40,6 +42,8 @@ class Verdicts:
         left, right = compared.left, compared.right
         bodies = self._unidentified[left] & self._unidentified[right]
         bodies &= self._register[left] == self._register[right]
+        for index, levels in self._ruling_out.items():
+            bodies |= levels[compared.level[index]]
         weight = np.where(bodies, np.float32(_TWO_BODIES), np.float32(0))
         if len(self.decided):
             weight[among(compared.keys(), self.decided)] = _DIFFERENT

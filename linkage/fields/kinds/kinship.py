@@ -34,7 +34,7 @@ _SAME_RELATIVE_BY_CHANCE = 0.05  # about as often as two people have one given n
 
 
 def _ruling_out(name: str, label: str) -> Level:
-    return Level(name, label, 1, group=name, scale=1 / LEAST_RATIO)
+    return Level(name, label, 1, group=name, scale=1 / LEAST_RATIO, rules_out=True)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -90,7 +90,8 @@ def _role_in_group(labels: list[str]) -> str | None:
         return f"{group.removesuffix('_date')} {part}"
     if together := header_role(" ".join(labels[-2:])):
         return together
-    if group in ("father_name", "other") or (group or "").startswith("extra "):  # of someone else
+    of_someone_else = group in ("father_name", "mother_name", "spouse_name", "other")
+    if of_someone_else or (group or "").startswith("extra "):
         return group if own in ("name", "full_name", "given_name") else "other"
     if group in ("residence", "death_place"):
         return group if own == "place" else own
