@@ -42,6 +42,7 @@ TEXT_LEVELS = (
     Level("part", "one is part of the other", 0.03, alike=True),
     Level("end", "one is the end of the other", 0.02, alike=True),
     Level("close", "close", 0.012, alike=True),
+    Level("near_part", "one is nearly part of the other", 0.004, alike=True),
     Level("displaced", "in another name's place", 0.004, alike=True, scale=1),
     Level("initial", "an initial", 0.002, alike=True, capped=False),
     Level("similar_established", "similar, but both in common use", 0.002),
@@ -184,13 +185,31 @@ class TextComparison(Comparison):
         few_edits = (distance <= _CLOSE * longest) | ((distance == 2) & (longest >= 5))
         outcomes.add("close", ~established & (few_edits | same_skeleton | near_skeleton), commoner)
         outcomes.add("part", begins & (shortest >= _LEAST_PART), shorter)
-        outcomes.add("end", closes & (shortest >= _LEAST_PART), shorter)
+        # Where vowels are written, three letters end many a name by chance.
+        outcomes.add("end", closes & (shortest >= _LEAST_PART + ~words.arabic[a]), shorter)
+        near_unit = self._near_unit(units_a, units_b, outcomes.level == MISSING)
+        outcomes.add("near_part", near_unit >= 0, near_unit + 2 * len(words))
         outcomes.add("shared_part", a_in_b.any(axis=1), shared_unit)
         outcomes.add("initial", begins & (shortest == 1))
         outcomes.add("loose", ~established & (distance <= _LOOSE * longest))
         outcomes.add("different_established", established)
         outcomes.add("different", True)
         return outcomes.result()
+
+    def _near_unit(self, units_a: np.ndarray, units_b: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+        """Where a lone word is a misspelling or a short form of a word of the other value, the commoner of
+        the two; or -1."""
+        words, found = self.vocabulary, np.full(len(wanted), -1)
+        lone_a, lone_b = (units[:, 0] == units[:, 2] for units in (units_a, units_b))
+        rows = np.flatnonzero(wanted & (lone_a != lone_b))
+        lone = np.where(lone_a, units_a[:, 0], units_b[:, 0])[rows]
+        for unit in np.where(lone_a[:, None], units_b, units_a)[rows].T[::-2]:
+            distance = _measure(OSA.distance, words.sounds, lone, unit)
+            misspelt = (distance == 1) & ~(words.established[lone] & words.established[unit])
+            near = (distance == 0) | (misspelt & (words.length[unit] > _LEAST_PART))
+            near |= np.isin(lone.astype(np.int64) << 32 | unit, words.nickname_pairs)
+            found[rows[near]] = np.where(words.uses[lone] > words.uses[unit], lone, unit)[near]
+        return found
 
 
 def _measure(scorer: Any, texts: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:

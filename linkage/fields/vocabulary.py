@@ -64,14 +64,17 @@ def build_vocabulary(values: Sequence[Units], roles: list[np.ndarray], lists: Wo
         if lists
         else texts
     )
-    known = np.array([lists is not None and text in lists.distinct_names for text in texts], bool)
+    given = [texts[index] for index in np.flatnonzero(by_role[0])]
+    distinct = lists.distinct_names | lists.of_both_sexes(given) if lists else frozenset()
+    known = np.array([text in distinct for text in texts], bool)
     guessed = np.array([lists is not None and spelling.GUESSED in text for text in texts], bool)
     sound_code = _numbered(sounds)
     parents = np.array([_parents(sounds, sound_code, role) for role in by_role])
     parent = np.where(known, own, parents[np.argmax(by_role, axis=0), own])
     compound = units[:, 0] != own
     units = parent[np.where(compound[:, None], units, units[parent])]
-    forms = [[number[form] for form in entry if form in number] for entry in lists.nicknames] if lists else []
+    entries = lists.forms_of_one_name(number) if lists else []
+    forms = [[number[form] for form in entry if form in number] for entry in entries]
     return Vocabulary(
         sounds=np.array(sounds, object),
         skeletons=np.array(skeletons, object),

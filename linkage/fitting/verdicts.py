@@ -1,4 +1,4 @@
-"""What overrules the evidence on a pair: an auditor's decision, or that the records themselves speak of two."""
+"""What overrules the evidence on a pair: an auditor's decision, or records that speak of two people."""
 
 from collections.abc import Sequence
 

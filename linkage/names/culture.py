@@ -69,6 +69,8 @@ class Culture(_Table):
     generations: dict[int, WordList] = {}  # 1 for the elder of a name, 2 for his son
     distinct_names: WordList = ()  # in common use, so that two of them a letter apart are no misspelling
     nicknames: PhraseList = ()  # each entry: the forms of one name
+    diminutive_endings: WordList = ()  # take the place of a name's last vowel, or follow it
+    sex_endings: WordList = ()  # a man's and a woman's name may differ only in these last letters
     sounds: dict[str, str] = {}  # letters, and those that they sound like
     transliteration: Transliteration = Transliteration()
 

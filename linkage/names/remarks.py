@@ -150,12 +150,12 @@ class _Reader:
                 before = []
             linked = bool(rest[1:]) and rest[0] in lists.of_before_name
             bare = word in lists.bare_relations and not (rest and word + rest[0] in lists.known_names)
-            if before and word in lists.particles:  # a link of a chain
+            # After a name of one's own, "bin" is a link of a chain, and "Nieto de" two surnames.
+            if before and (word in lists.particles or relation not in ("infant", "child", "spouse")):
                 continue
             if bare and relation == "infant" and cell.field == FULL and len(before) == 1 and not rest:
                 return self._name_after(cell, relation, [], before)  # "Smith baby"
-            alone = len(words) == 1 and cell.field != FAMILY and word not in lists.known_names
-            if linked or (bare and (not before or (rest and cell.field != FAMILY))) or alone:
+            if linked or (bare and (not before or (rest and cell.field != FAMILY))):
                 return self._name_after(cell, relation, before, rest, outright="/" in word)
 
     def _name_after(

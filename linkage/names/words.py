@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
 from functools import cache
 
 from undercount.linkage.names.culture import Relation, cultures, every_culture
@@ -15,6 +16,7 @@ MARKS = (COMMA, ASIDE, POSSESSIVE)
 SYLLABIC = ("CJK", "HANGUL")  # a letter is a syllable, and a whole name is written without spaces
 
 _LONGEST_WORD = 40  # letters; the rest of a longer one adds only work
+_SHORTEST_STEM = 3  # of a diminutive: Rita and Tito are none
 _SILENT_MARKS = re.compile("'(?!s\\b)|ء")
 _ASIDES = re.compile(r"""[()\[\]{}"“”„«»]|(?:^|(?<= ))'(?=\w+'(?: |$))""")
 # In order: s/o and its like; Chinese "of" and the relation after it; any word.
@@ -102,6 +104,7 @@ class WordLists:
             *(words_of(entry) for entry in culture.nicknames),
             *(["".join(words_of(form)) for form in entry] for entry in added.nicknames),
         ]
+        self._diminutive_endings = tuple(sorted(folded(culture.diminutive_endings)))
         self.relations: dict[str, Relation] = {}
         self.bare_relations: set[str] = set()  # the relative's name follows with no "of"
         for one in cultures().values():
@@ -112,3 +115,20 @@ class WordLists:
                 self.bare_relations |= {word for word in words if bare or "/" in word}
         self.of_before_name = folded(culture.of_before_name)
         self.of_after_name = folded(culture.of_after_name) | {POSSESSIVE}
+
+    def forms_of_one_name(self, names: Collection[str]) -> list[list[str]]:
+        """The nicknames, and each diminutive among `names` with the names that it may be made from."""
+        endings, found = self._diminutive_endings, list(self.nicknames)
+        for name in names:
+            if name.endswith(endings):
+                for ending in filter(name.endswith, endings):
+                    stem, vowel = name.removesuffix(ending), ending[-2:] if ending[-1] == "s" else ending[-1]
+                    if len(stem) >= _SHORTEST_STEM:
+                        found += [[name, stem + end] for end in ("", "e", vowel, "i" + vowel)]
+        return found
+
+    def of_both_sexes(self, names: Collection[str]) -> set[str]:
+        """Those of `names` that have a fellow of the other sex among them, and so are no misspellings."""
+        endings = tuple(folded(every_culture().sex_endings))
+        stems = Counter(name[:-1] for name in names if name.endswith(endings) and len(name) > _SHORTEST_STEM)
+        return {stem + ending for stem, count in stems.items() if count > 1 for ending in endings}

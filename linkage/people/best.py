@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from undercount.linkage.people import choosing
 from undercount.linkage.people.groups import Groups, Index, gather, pick
 from undercount.schemas.arrays import to_arrow, to_numpy, whole
-from undercount.schemas.records import EXTRA_PREFIX, NAME_FIELDS
+from undercount.schemas.records import EXTRA_PREFIX, PERSONAL_NAMES
 
-TEXT_FIELDS = (*NAME_FIELDS, "sex", "national_id", "place", "cause", "cause_group")
+TEXT_FIELDS = (*PERSONAL_NAMES, "sex", "national_id", "place", "cause", "cause_group")
 
 
 def best_rows(records: pa.Table, person: NDArray[np.int32]) -> pa.Table:
