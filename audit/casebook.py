@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
     from undercount.linkage.explainer import Explainer
 
+REMEMBERED = 1000  # records
+
 
 @dataclass(frozen=True)
 class Record:
@@ -70,6 +72,7 @@ class Casebook:
         self.run = run
         self._connection = run.connect()
         self._bound, self._follower = Binding(Log()), Follower(run.registers)
+        self._remembered: dict[int, Record] = {}
         self._binding_lock = threading.Lock()
 
     def cursor(self) -> "DuckDBPyConnection":
@@ -108,6 +111,16 @@ class Casebook:
         )
 
     def records(self, numbers: Iterable[int]) -> dict[int, Record]:
+        """One page mostly asks for those of the page before, so the latest are remembered."""
+        wanted, known = sorted(set(numbers)), self._remembered
+        lacking = [number for number in wanted if number not in known]
+        fetched = self._fetch(lacking) if lacking else {}
+        found = {n: record for n in wanted if (record := known.get(n) or fetched.get(n))}
+        if fetched:
+            self._remembered = (known if len(known) < REMEMBERED else {}) | found
+        return found
+
+    def _fetch(self, numbers: Iterable[int]) -> dict[int, Record]:
         chosen = f"record IN ({_listed(numbers)})"
         with self.cursor() as cursor:
             cursor.execute(f"FROM records WHERE {chosen}")
@@ -124,11 +137,13 @@ class Casebook:
     def find(self, names: Iterable[str]) -> dict[str, Record]:
         """Those of the `REGISTER:RECORD_ID`s that are in the run."""
         wanted = {name.encode(errors="replace").decode() for name in names}
-        rows = self.query(
-            "SELECT record FROM entities WHERE record_id IN (SELECT unnest(?::VARCHAR[]))",
-            [_ids_among(wanted, self.run.registers)],
-        )
-        found = self.records(row[0] for row in rows).values()
+        numbers = {one.name: one.number for one in self._remembered.values() if one.name in wanted}
+        rows = []
+        if lacking := _ids_among(wanted - numbers.keys(), self.run.registers):
+            rows = self.query(
+                "SELECT record FROM entities WHERE record_id IN (SELECT unnest(?::VARCHAR[]))", [lacking]
+            )
+        found = self.records([*numbers.values(), *(row[0] for row in rows)]).values()
         return {record.name: record for record in found if record.name in wanted}
 
     def existing(self, names: set[str]) -> set[str]:
@@ -157,6 +172,10 @@ class Casebook:
         return dict(
             self.query(f"SELECT record, entity_id FROM entities WHERE record IN ({_listed(numbers)})")
         )
+
+    def names(self, numbers: Iterable[int]) -> dict[int, str]:
+        chosen = f"record IN ({_listed(numbers)})"
+        return dict(self.query(f"SELECT record, register || ':' || record_id FROM entities WHERE {chosen}"))
 
     def people(self, entity_ids: Sequence[str]) -> dict[str, list[Record]]:
         places = ", ".join("?" * len(entity_ids)) or "NULL"

@@ -120,6 +120,7 @@ def time_pages(manager: Manager, password: str, records: list[Record]) -> None:
         "sign in, and the overview",
         *[partial(manager.post, "sign-in", name="Manager", password=password)] * 3,
     )
+    manager.time("the overview", *[page("")] * 3)
     manager.time("search by name", *(page("search", q=record.person_name) for record in records))
     manager.time("search by record", *(page("search", q=record.name) for record in records))
     manager.time("a person", *(page(f"person/{record.entity_id}") for record in records))

@@ -1,6 +1,8 @@
 """Draws the sample for a blind audit from a published run."""
 
+from collections.abc import Mapping
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,7 +43,16 @@ _FRAME = f"""
     ORDER BY left_record, right_record"""
 
 
-def draw_sample(casebook: Casebook, size: int, seed: int) -> Sample:
+Frame = Mapping[str, NDArray[Any]]
+
+
+def sampling_frame(casebook: Casebook) -> Frame:
+    """Every link and near miss, with its band."""
+    with casebook.cursor() as cursor:
+        return cursor.execute(_FRAME).fetchnumpy()
+
+
+def draw_sample(casebook: Casebook, size: int, seed: int, frame: Frame | None = None) -> Sample:
     if size not in SIZES or seed < 0:
         raise InputError(
             Message("that size or seed cannot be used"),
@@ -49,8 +60,7 @@ def draw_sample(casebook: Casebook, size: int, seed: int) -> Sample:
                 "Ask for {least} to {most:,} pairs, with a seed of 0 or more.", least=SIZES[0], most=SIZES[-1]
             ),
         )
-    with casebook.cursor() as cursor:
-        frame = cursor.execute(_FRAME).fetchnumpy()
+    frame = frame or sampling_frame(casebook)
     bands = [(band, rows) for n, band in enumerate(BANDS) if len(rows := np.flatnonzero(frame["band"] == n))]
     if not bands:
         raise InputError(
@@ -65,10 +75,9 @@ def draw_sample(casebook: Casebook, size: int, seed: int) -> Sample:
         for stratum, ((_, rows), count) in enumerate(zip(bands, asked, strict=True))
         for row in random.choice(rows, count, replace=False)
     ]
-    records = casebook.records({number for left, right, _ in drawn for number in (left, right)})
+    names = casebook.names({number for left, right, _ in drawn for number in (left, right)})
     questions = [
-        Question(records[min(left, right)].name, records[max(left, right)].name, stratum)
-        for left, right, stratum in drawn
+        Question(names[min(left, right)], names[max(left, right)], stratum) for left, right, stratum in drawn
     ]
     return Sample(
         run=casebook.run.id,

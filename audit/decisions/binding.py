@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -36,9 +37,15 @@ class Binding:
     # Each standing decision in it names its records as they are named today. Where it binds no record, it
     # has a name that none has.
     log: Log
-    constraints: tuple[Constraint, ...] = ()
+    obeyed: tuple[Entry, ...] = ()
     flags: tuple[Flag, ...] = ()
     rows: Mapping[str, int] = field(default_factory=dict)  # of the records that were found, by those names
+    excluded: frozenset[str] = frozenset()  # those of them that the study sets aside
+
+    @cached_property
+    def constraints(self) -> tuple[Constraint, ...]:
+        rows = {name: row for name, row in self.rows.items() if name not in self.excluded}
+        return _constraints(self.obeyed, Web(self.obeyed), rows)
 
     def summary(self) -> dict[str, Any]:
         verdicts = list({entry.pair: entry.verdict for entry in self.log.standing if entry.binds}.values())
@@ -92,7 +99,7 @@ def bind_in(connection: "DuckDBPyConnection", log: Log, follower: Follower) -> B
         original = logged[entry.number]
         stale = _flags(original, found)
         # Deciding a pair again, on its records as they are now, clears its flag.
-        lost = any(not isinstance(found[seen], Found) for seen in seen_in(original))
+        lost = bool(stale) and any(not isinstance(found[seen], Found) for seen in seen_in(original))
         decided_again = (entry.pair, entry.verdict) in pairs_today or (lost and original.pair in pairs_logged)
         pairs_logged.add(original.pair)
         if refusal := _refusal(entry, web, rows):
@@ -107,9 +114,10 @@ def bind_in(connection: "DuckDBPyConnection", log: Log, follower: Follower) -> B
         flags[:0] = [] if decided_again else stale
     return Binding(
         Log(tuple(today.get(entry.number, entry) for entry in log.entries)),
-        _constraints(obeyed, web, rows),
+        tuple(obeyed),
         tuple(flags),
         {now.name: now.row for now in here},
+        frozenset(now.name for now in here if now.excluded),
     )
 
 
@@ -149,6 +157,8 @@ def _flags(entry: Entry, found: Mapping[Seen, Found | Lost]) -> list[Flag]:
 def _refusal(entry: Entry, later: Web, rows: Mapping[str, int]) -> Reason | None:
     if entry.left == entry.right and entry.verdict == "different":
         return "ambiguous"
+    if entry.left not in later and entry.right not in later:
+        return None
     if later.contradicting(entry):
         return "contradicted"
     return "too_many" if len(later.person_after(entry) & rows.keys()) > MOST_RECORDS else None

@@ -15,6 +15,9 @@ class Web:
         for entry in entries:
             self.add(entry)
 
+    def __contains__(self, record: str) -> bool:
+        return record in self._joins or record in self._bars
+
     def add(self, entry: Entry) -> None:
         if entry.binds:
             edges = self._joins if entry.verdict == "same" else self._bars

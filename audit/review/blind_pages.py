@@ -53,7 +53,7 @@ def audit() -> str:
 @needs(Role.manager)
 def draw() -> Reply:
     size, seed = (request.form.get(name, -1, type=int) for name in ("size", "seed"))
-    keep_sample(g.out_dir, draw_sample(g.desk.casebook, size, seed))
+    keep_sample(g.out_dir, draw_sample(g.desk.casebook, size, seed, g.desk.frame.result()))
     return redirect(url_for(".audit"), 303)
 
 

@@ -1,5 +1,6 @@
 """The latest run, with what the pages work out from it once."""
 
+import gc
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -7,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
+from undercount.audit.blind.drawing import sampling_frame
 from undercount.audit.blind.sample import read_samples
 from undercount.audit.casebook import Casebook
 from undercount.audit.decisions.log import LOG_FILE, Log, read_log
@@ -29,6 +31,7 @@ class Desk:
         self._names = background.submit(NameIndex, self.casebook)
         background.submit(lambda: self.casebook.explainer)
         background.submit(self.casebook.index_hashes)
+        self.frame = background.submit(sampling_frame, self.casebook)
         background.shutdown(wait=False)
         self.queue_holds, self.blind_holds = Holds(), Holds()
         self._lock = threading.RLock()
@@ -91,6 +94,7 @@ class Office:
 
     def keep_ready(self) -> NoReturn:
         """Prepares each night's run as it is published, so that the morning's first page is quick."""
+        prepared = None
         while True:
             with suppress(Exception):  # the next page meets the same fault, and says what it is
                 desk, log = self.desk(), self.log()
@@ -98,6 +102,10 @@ class Office:
                 for sample in read_samples(self.out_dir)[-1:]:
                     if len(sample.answers(log)) < len(sample.questions):
                         desk.casebook_of(self.out_dir, sample.run).binding(log)
+                if prepared != desk.casebook.run.id:
+                    desk.frame.result()  # the last that is prepared
+                    prepared = desk.casebook.run.id
+                    _rest_from_collection()
             time.sleep(SECONDS_BETWEEN_LOOKS)
 
     def log(self) -> Log:
@@ -109,3 +117,10 @@ class Office:
             log = read_log(self.out_dir)
             self._log = (stamp, log)
         return log
+
+
+def _rest_from_collection() -> None:
+    """Searching a run's lasting objects for garbage would hold up a page now and then, for half a second."""
+    gc.unfreeze()  # those of the run before
+    gc.collect()
+    gc.freeze()

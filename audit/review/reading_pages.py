@@ -28,11 +28,10 @@ pages = Blueprint("reading", __name__)
 def overview() -> str:
     if not g.visitor.may(Role.reader):
         return render("welcome")
-    binding = g.desk.casebook.binding(g.log)
     return render(
         "overview",
         waiting=len(g.desk.worklist(g.log).waiting),
-        binding=binding,
+        decided=g.desk.casebook.binding(g.log).summary(),
         audit=latest_measurement(g.out_dir, g.log),
     )
 
