@@ -179,3 +179,10 @@ def test_an_object_store(bucket):
     for given in ([f"{folder}/deaths-*.csv"], [f"{folder}/deaths-{number}.csv" for number in (2015, 2016)]):
         init(*given)
         assert records() == {"deaths": 120}
+
+
+def test_the_period_starts_where_a_late_register_does_in_its_own_calendar():
+    write("a.csv", deaths("2023-03-21", "2024-03-19", 400))
+    write("b.csv", deaths("2023-07-23", "2024-03-19", 400, "jalali", "dod"))
+    period = init("a.csv", "b.csv")[0].period
+    assert (period.start, period.end) == ("1402/05/01", "1402/12/29")

@@ -40,14 +40,12 @@ def propose_period(registers: Sequence[LoadedRegister]) -> ProposedPeriod | None
     ]
     if not spans:
         return None
-    # Where the registers' calendars differ, the months of one will fit their ends best.
-    periods = [_in_months_of(name, spans) for name in sorted(set(calendars), key=CALENDARS.index)]
-    return min(filter(None, periods), key=lambda period: period.outside, default=None)
-
-
-def _in_months_of(calendar: Calendar, spans: list[tuple[np.ndarray, np.ndarray]]) -> ProposedPeriod | None:
-    start = _common_start([np.sort(first) for first, _ in spans], calendar, 1)
-    end = -_common_start([np.sort(-last) for _, last in spans], calendar, -1)
+    opens = max(np.quantile(first, _STRAYS / 4) for first, _ in spans)
+    closes = min(np.quantile(last, 1 - _STRAYS / 4) for _, last in spans)
+    # Where the registers' calendars differ, the months of one fit their ends best.
+    ends = {name: _in_months_of(name, spans) for name in sorted(set(calendars), key=CALENDARS.index)}
+    calendar = min(ends, key=lambda name: abs(ends[name][0] - opens) + abs(ends[name][1] - closes))
+    start, end = ends[calendar]
     if start > end:
         return None
     growing = 0 <= day_number(date.today()) - end + 31 <= _STILL_GROWING + 31
@@ -56,6 +54,12 @@ def _in_months_of(calendar: Calendar, spans: list[tuple[np.ndarray, np.ndarray]]
     outside = sum(int(((last < start) | (first > end)).sum()) for first, last in spans)
     written = [format_day(day_date(day), calendar) for day in (start, end)]
     return ProposedPeriod(written[0], written[1], calendar, outside, growing)
+
+
+def _in_months_of(calendar: Calendar, spans: list[tuple[np.ndarray, np.ndarray]]) -> tuple[int, int]:
+    start = _common_start([np.sort(first) for first, _ in spans], calendar, 1)
+    end = -_common_start([np.sort(-last) for _, last in spans], calendar, -1)
+    return start, end
 
 
 def _common_start(registers: list[np.ndarray], calendar: Calendar, direction: int) -> int:

@@ -184,3 +184,13 @@ def _of_short_years(
             )
         best = "gregorian"
     return best, Message("The two-digit years are read as {calendar}. If not, set `calendar`.", calendar=best)
+
+
+def gregorian_strays(year: np.ndarray, counts: np.ndarray, calendar: Calendar, is_birth: bool) -> np.ndarray:
+    if calendar not in LOOK_GREGORIAN:
+        return (year >= 1850) & (year <= 2100)
+    past = (year > 0) & (year <= this_year("gregorian"))
+    if calendar == "ethiopian":
+        return past & (year > this_year(calendar))
+    typical = np.median(np.repeat(year[year > 0], counts[year > 0])) if year.any() else 0
+    return past & (abs(year + 57 - typical) <= 10) & (not is_birth)

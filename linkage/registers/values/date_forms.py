@@ -1,17 +1,22 @@
 """What one written date could mean, before its column settles the order of its parts and its calendar."""
 
 import re
+from datetime import date, timedelta
 from typing import Literal, NamedTuple, cast
 
+import numpy as np
+
 from undercount.linkage.registers.values.date_words import LONGEST_NAME, TOKEN, meaning_of
-from undercount.schemas.calendars import FIRST_GREGORIAN_YEAR, this_year
+from undercount.schemas.calendars import FIRST_GREGORIAN_YEAR, has_year, this_year
 from undercount.schemas.study import Calendar
 from undercount.schemas.text import fold
+from undercount.schemas.time_zones import today
 
 Parts = tuple[int, int, int]  # year, month, day; 0 is unknown
 Shape = Literal["plain", "year_last", "short_year", "eight_digits", "six_digits", "number"]
 
 SHORT_YEAR = 10_000  # added to a year written without its century
+_SAS_ZERO = date(1960, 1, 1)
 TIME = (
     r"(?i)[ t_,:-]+(?:at |as? |a las |um |в |saat |ساعت )?[0-9]{1,2}[:h][0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?"
     r" ?(?:[ap]\.? ?m\.?|[قب]\.? ?ظ|ص|م)? ?(?:z|utc|gmt)? ?(?:[-+][0-9]{2}:?(?:[0-9]{2})?)?$"
@@ -155,3 +160,16 @@ def _in_figures(numbers: list[str]) -> Written | None:
             "year_last", {"dmy": (year, values[1], values[0]), "mdy": (year, values[0], values[1])}
         )
     return None
+
+
+def from_1960(texts: list[str]) -> list[str] | None:
+    """A date that has lost its format is a bare count of days. None for years, or a spreadsheet's days."""
+    if not all(re.fullmatch(r"(-?[0-9]{1,5})?", text) for text in texts):
+        return None
+    numbers = [int(text) for text in texts if text and text not in ("9999", "99999")]
+    years = sum(1200 <= number <= 2100 or bool(has_year("buddhist", number)) for number in numbers)
+    if 2 * years >= len(numbers) or np.quantile(numbers, 0.9) > (today() - _SAS_ZERO).days:
+        return None
+    return [
+        str(_SAS_ZERO + timedelta(int(text))) if text not in ("", "9999", "99999") else "" for text in texts
+    ]

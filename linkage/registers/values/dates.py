@@ -1,22 +1,21 @@
 """A column of dates, in any calendar and many forms."""
 
-import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from undercount.linkage.registers.values.date_calendar import (
-    LOOK_GREGORIAN,
     USUAL_CALENDARS,
     CalendarHints,
     by_script,
     choose_calendar,
+    gregorian_strays,
 )
-from undercount.linkage.registers.values.date_forms import SHORT_YEAR, TIME, Written, split_date
+from undercount.linkage.registers.values.date_forms import SHORT_YEAR, TIME, Written, from_1960, split_date
 from undercount.linkage.registers.values.date_order import OrderHints, UnsettledDates, choose_order, plausible
 from undercount.linkage.registers.values.date_words import languages_of
 from undercount.linkage.registers.values.instants import local_days
@@ -30,7 +29,6 @@ from undercount.schemas.calendars import (
     day_number,
     day_span,
     has_year,
-    this_year,
 )
 from undercount.schemas.errors import InputError
 from undercount.schemas.study import Calendar
@@ -40,7 +38,6 @@ from undercount.schemas.wording import Message
 NOT_A_DATE = "not a date"
 NO_SUCH_DAY = "the calendar has no such day"
 _SERIAL_ZERO = day_number(date(1899, 12, 30))
-_SAS_ZERO = date(1960, 1, 1)
 _LAST_SERIAL = 73_050  # the end of 2099
 _DEFAULTS = ((1899, 12, 30), (1899, 12, 31), (1900, 1, 0), (1, 1, 1), (1111, 11, 11))  # programs' "no date"
 _OFTEN_DEFAULTS = ((1900, 1, 1), (1970, 1, 1), (1300, 1, 1), (1348, 10, 11), (1753, 1, 1))
@@ -83,8 +80,8 @@ def read_dates(column: pa.Array, field: str, context: DateContext) -> Reading:
         column = replaced(column, TIME, "")
     texts, codes = distinct(column)
     context = replace(context, suggested_calendars=(*context.suggested_calendars, *by_script(texts[:50])))
-    from_1960 = _from_1960(texts) if context.days_from_1960 else None
-    texts = from_1960 or texts
+    spelt = from_1960(texts) if context.days_from_1960 else None
+    texts = spelt or texts
     language = context.month_language or _month_language(texts)
     written = [split_date(text, language) for text in texts]
     dates = _Dates(
@@ -97,7 +94,7 @@ def read_dates(column: pa.Array, field: str, context: DateContext) -> Reading:
     reading = Reading(
         {}, remedy="Check that this is the right column, and the register's `calendar` and `date_order`."
     )
-    reading.understood |= {"days_from": 1960} if from_1960 else {}
+    reading.understood |= {"days_from": 1960} if spelt else {}
     reading.notes += about_zones
     is_birth = field == "birth_date"
     _settle_order(dates, context, is_birth, reading)
@@ -112,19 +109,6 @@ def read_dates(column: pa.Array, field: str, context: DateContext) -> Reading:
     reading.columns = {f"{field}_{name}": values.take(take) for name, values in columns.items()}
     reading.unreadable = {NOT_A_DATE: dates.unreadable[codes], NO_SUCH_DAY: impossible[rows]}
     return reading
-
-
-def _from_1960(texts: list[str]) -> list[str] | None:
-    """A date that has lost its format is a bare count of days. None for years, or a spreadsheet's days."""
-    if not all(re.fullmatch(r"(-?[0-9]{1,5})?", text) for text in texts):
-        return None
-    numbers = [int(text) for text in texts if text and text not in ("9999", "99999")]
-    years = sum(1200 <= number <= 2100 or bool(has_year("buddhist", number)) for number in numbers)
-    if 2 * years >= len(numbers) or np.quantile(numbers, 0.9) > (today() - _SAS_ZERO).days:
-        return None
-    return [
-        str(_SAS_ZERO + timedelta(int(text))) if text not in ("", "9999", "99999") else "" for text in texts
-    ]
 
 
 def _month_language(texts: list[str]) -> str | None:
@@ -271,7 +255,7 @@ def _settle_calendar(dates: _Dates, context: DateContext, is_birth: bool, readin
         among = (year >= western.min() + BUDDHIST_ERA - 1) & (year <= western.max() + BUDDHIST_ERA + 1)
         dates.calendar[unsaid & among & has_year("buddhist", year)] = CALENDARS.index("buddhist")
     if calendar != "gregorian":
-        dates.calendar[unsaid & _gregorian_strays(year, counts, calendar, is_birth)] = CALENDARS.index(
+        dates.calendar[unsaid & gregorian_strays(year, counts, calendar, is_birth)] = CALENDARS.index(
             "gregorian"
         )
     # Gregorian years that run back through the centuries, as historians' do, are not of another calendar.
@@ -284,16 +268,6 @@ def _settle_calendar(dates: _Dates, context: DateContext, is_birth: bool, readin
     if mixed := int(counts[dated & (dates.calendar != CALENDARS.index(calendar))].sum()):
         reading.understood["in_another_calendar"] = mixed
     return calendar
-
-
-def _gregorian_strays(year: np.ndarray, counts: np.ndarray, calendar: Calendar, is_birth: bool) -> np.ndarray:
-    if calendar not in LOOK_GREGORIAN:
-        return (year >= 1850) & (year <= 2100)
-    past = (year > 0) & (year <= this_year("gregorian"))
-    if calendar == "ethiopian":
-        return past & (year > this_year(calendar))
-    typical = np.median(np.repeat(year[year > 0], counts[year > 0])) if year.any() else 0
-    return past & (abs(year + 57 - typical) <= 10) & (not is_birth)
 
 
 def _add_centuries(parts: np.ndarray, calendars: np.ndarray, context: DateContext, is_birth: bool) -> None:
