@@ -79,4 +79,5 @@ def test_an_audit_of_every_pair_finds_the_true_precision_and_reaches_the_report(
     office.run()
     report = (office.out / "latest/report.html").read_text(encoding="utf-8")
     assert f"<dd>{precision:.1%}<small>of the links made are right" in report
-    assert office.people() == people
+    # The model learns from the answers, so some links may move; but none is bound.
+    assert office.casebook().query("FROM constraints") == []
