@@ -69,7 +69,7 @@ _ANCHORS, _TARGETS = 120, 6000
 class TextComparison(Comparison):
     """Terms index three tables laid end to end: a value met again, a value, and a unit of any value."""
 
-    levels: ClassVar = TEXT_LEVELS
+    levels: ClassVar[tuple[Level, ...]] = TEXT_LEVELS
 
     vocabulary: Vocabulary
     codes: NDArray[np.int32]

@@ -96,7 +96,8 @@ def read_cells(records: pa.Table, circumstances: Circumstances) -> tuple[Cells, 
     registers = int(circumstances.register.max(initial=0)) + 1
     group = circumstances.register.astype(np.int64) * 2 + circumstances.infant
     cell_of = np.empty((len(PERSONAL_NAMES), len(records)), np.int32)
-    texts, groups, fields = [], [], []
+    groups: list[np.ndarray] = []
+    texts, fields = [], []
     for index, field in enumerate(PERSONAL_NAMES):
         encoded = pc.dictionary_encode(whole(records[field]), null_encoding="encode")
         key = to_numpy(encoded.indices) * np.int64(2 * registers) + group

@@ -10,6 +10,7 @@ from rapidfuzz.process import cdist
 from undercount.linkage.names.phrases import Flags, Lexicon, Phrases, best_of, letters_of, powers, runs, sums
 from undercount.linkage.names.sounds import consonants
 from undercount.linkage.names.transliteration import Speller
+from undercount.linkage.pair_keys import ends
 
 # Costs are in wrong letters, and were set on invented lists and on the Gaza list in English.
 COST_IN_NATS = 11.0  # so that a name ten times commoner makes up for a rarer spelling
@@ -51,14 +52,19 @@ def read_words(
     typed = lexicon.texts(latin)
     spelt = speller.latin(Phrases.of(scratch, [(word,) for word in typed]))
     written = speller.own(Phrases.of(scratch, [(text,) for text in texts]))
-    typed_keys, keys = consonants(typed), consonants(texts)
+    typed_keys, keys = consonants(typed), Lexicon()
+    key_of = keys.add(consonants(texts))
+    by_key, key_sizes = np.argsort(key_of, kind="stable"), np.bincount(key_of)
+    key_starts = np.cumsum(key_sizes) - key_sizes
 
     found = []
     for first in range(0, len(latin), _CHUNK):
-        distances = cdist(typed_keys[first : first + _CHUNK], keys, scorer=OSA.distance, dtype=np.uint8)
+        distances = cdist(typed_keys[first : first + _CHUNK], keys.words, scorer=OSA.distance, dtype=np.uint8)
         rows = np.arange(len(distances))
         for steps, most in enumerate(_TRIED):
-            a, b = np.divmod(np.flatnonzero(distances[rows] == steps), len(keys))
+            a, key = np.divmod(np.flatnonzero(distances[rows] == steps), len(keys))
+            pair, forms_at = runs(key_starts[key], np.minimum(key_sizes[key], most))
+            a, b = ends(np.sort(a[pair] << 32 | by_key[forms_at]))
             commonest = np.arange(len(a)) - np.searchsorted(a, a) < most
             a, b = rows[a[commonest]] + first, b[commonest]
             cost, regular = speller.costs(spelt, written, a, b)

@@ -18,6 +18,7 @@ from undercount.linkage.names.words import WordLists
 from undercount.schemas.study import Study
 
 OWN = (GIVEN, FAMILY, FULL)
+_GIVEN_AND_AFFIX = 2  # words: in a full name, a mark of generation may follow the first
 SOME_GENERATION = -1  # a word that was learned to mark one, with nothing to say which
 
 
@@ -103,7 +104,8 @@ def _take_off_learned_affixes(reading: Reading, lists: WordLists) -> None:
     sources = reading.own_cells()
     first, second = (reading.cells.phrases.take(rows) for rows in sources)
     known = first.lexicon.among(lists.known_names)
-    found = learn_affixes(first.beside(second), first.lengths, reading.circumstances, known)
+    given_size = np.where(second.lengths > 0, first.lengths, _GIVEN_AND_AFFIX)
+    found = learn_affixes(first.beside(second), given_size, reading.circumstances, known)
     rows, ahead = found.rows, first.lengths[found.rows]
     for names, source, skipped in zip((first, second), sources, (0 * ahead, ahead), strict=True):
         inside = (found.start >= skipped) & (found.start < skipped + names.lengths[rows])

@@ -1,6 +1,7 @@
 """Takes out of a cell what is not the person's own name: an alias, a relative, a twin's number, a "Jr"."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
@@ -12,6 +13,7 @@ from undercount.linkage.names.phrases import Phrases
 from undercount.linkage.names.words import ASIDE, COMMA, MARKS, POSSESSIVE, WordLists
 
 RELATIONS: tuple[Relation | None, ...] = (None, *get_args(Relation))
+_PARTICLE = 2  # letters: after "baby", so short a word is "of" in some language
 _SHORT_FORM = 3  # letters: "Jr" and "III" are never names, but "Senior" and "Neto" may be
 
 
@@ -31,8 +33,8 @@ class _Cell:
     words: list[str]
     field: int
     infant: bool
-    alias: list[str] = field(default_factory=list)
-    relative: list[str] = field(default_factory=list)
+    alias: Sequence[str] = ()
+    relative: Sequence[str] = ()
     relation: Relation | None = None
     number: int = 0
     generation: int = 0
@@ -104,7 +106,7 @@ class _Reader:
                 remarks += [] if lone_relation and piece[0] not in lists.generations else piece
             else:
                 cell.alias = cell.alias or piece
-        cell.words += remarks
+        cell.words += [ASIDE, *remarks] if remarks else []
 
     def _is_remark(self, word: str) -> bool:
         return word in self.lists.relations or word in self.lists.twin_words or word in self.lists.generations
@@ -135,7 +137,8 @@ class _Reader:
                 self._name_after(cell, "infant", [], cell.words)
 
     def _describes(self, word: str) -> bool:
-        return self._is_remark(word) or word in self.lists.descriptions or word in self.lists.ordinals
+        lists = self.lists
+        return self._is_remark(word) or word in lists.descriptions or word in lists.ordinals or word == ASIDE
 
     def _take_relation(self, cell: _Cell) -> None:
         lists, words = self.lists, cell.words
@@ -150,8 +153,9 @@ class _Reader:
                 before = []
             linked = bool(rest[1:]) and rest[0] in lists.of_before_name
             bare = word in lists.bare_relations and not (rest and word + rest[0] in lists.known_names)
-            # After a name of one's own, "bin" is a link of a chain, and "Nieto de" two surnames.
-            if before and (word in lists.particles or relation not in ("infant", "child", "spouse")):
+            # Straight after a name of one's own, "bin" is a link of a chain, and "Nieto de" two surnames.
+            doubtful = relation == "other" or (relation in ("sibling", "parent") and not linked)
+            if before and before[-1] not in MARKS and (word in lists.particles or doubtful):
                 continue
             if bare and relation == "infant" and cell.field == FULL and len(before) == 1 and not rest:
                 return self._name_after(cell, relation, [], before)  # "Smith baby"
@@ -167,7 +171,8 @@ class _Reader:
             rest[0] in lists.descriptions or (relation == "infant" and rest[0] in lists.relations)
         ):
             rest = rest[1:]
-        if rest[1:] and rest[0] in lists.of_before_name:
+        unlisted_of = bool(rest) and len(rest[0]) <= _PARTICLE and rest[0] not in lists.known_names
+        if rest[1:] and (rest[0] in lists.of_before_name or (unlisted_of and relation == "infant")):
             rest, outright = rest[1:], True
         if len(own) == 2 and own[1] == COMMA:  # "Smith, baby of Mary"
             own, rest = [], rest + own[:1]

@@ -35,11 +35,11 @@ def in_one_script(cells: Cells, pairs: np.ndarray, lists: WordLists) -> tuple[Ce
     scripts, script = np.unique([*map(script_of, lexicon.words), LATIN], return_inverse=True)
     script = script[:-1]
     uses = phrases.uses(cells.records)
-    shares = np.bincount(script, uses * (lexicon.measures()[1] > 1), len(scripts))
+    shares: np.ndarray = np.bincount(script, uses * (lexicon.measures()[1] > 1), len(scripts))
     shares += np.bincount(script, uses, len(scripts)) * np.isin(scripts, SYLLABIC)
     if np.count_nonzero(shares) < 2:
         return cells, []
-    shares /= shares.sum()
+    shares = shares / shares.sum()
     latin = scripts.tolist().index(LATIN)
     # A syllable has too many homophones for a Latin spelling to be read as one.
     main = int(np.argmax(shares * ~np.isin(scripts, (LATIN, *SYLLABIC))))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import log
+from operator import methodcaller
 
 import numpy as np
 
@@ -32,9 +33,9 @@ class NameRoles:
         for one in dict.fromkeys(customs):
             if "family_first" in one.culture.order:
                 given += _LISTED * lexicon.among(folded(one.culture.given_names))
-                endings = tuple(folded(one.culture.family_endings))
+                ends_so = methodcaller("endswith", tuple(folded(one.culture.family_endings)))
                 listed = lexicon.among(folded(one.culture.family_names))
-                family += _LISTED * (listed | lexicon.where(lambda word, ends=endings: word.endswith(ends)))  # type: ignore[misc]
+                family += _LISTED * (listed | lexicon.where(ends_so))
         weight = _POSITION_WEIGHT if family.any() else 1.0
 
         # Columns and lists show which way round each register writes its full names.
@@ -47,8 +48,8 @@ class NameRoles:
             _ORDER_VOTES if one.culture.order[0] == "family_first" and one.recognised else -_ORDER_VOTES
             for one in customs
         ]
-        turned = np.bincount(cells.register[rows], votes, len(customs)) + usual
-        self._family_first = turned > np.bincount(cells.register[rows], np.abs(votes), len(customs)) / 4
+        balance = np.bincount(cells.register[rows], votes, len(customs)) + usual
+        self._family_first = balance > np.bincount(cells.register[rows], np.abs(votes), len(customs)) / 4
 
         turned = self.family_first(cells)[phrases.owner]
         ends = [several[phrases.owner] & (place == 0) for place in (phrases.before, phrases.after)]
@@ -113,8 +114,8 @@ class NameRoles:
         name = names.owner[at]
         head, tail = names.before[at] + 1, names.after[at]
         ahead, behind = names.spans(names.starts[name], head), names.spans(at + 1, tail)
-        balance = np.bincount(ahead.owner, self.leaning(ahead), len(at))
-        balance = balance - np.bincount(names.owner, leaning, len(names))[name] / 2
+        of_first = np.bincount(ahead.owner, self.leaning(ahead), len(at))
+        balance = of_first - np.bincount(names.owner, leaning, len(names))[name] / 2
         first, last = ahead.hashes(), behind.hashes()
         straight = balance + np.isin(first, self._given_wholes) + np.isin(last, self._family_wholes)
         crossed = -balance + np.isin(last, self._given_wholes) + np.isin(first, self._family_wholes)

@@ -24,7 +24,7 @@ def in_reading_order(cells: Cells, lists: WordLists) -> Cells:
     cut = comma & cells.words_in(FULL) & (phrases.before > 0) & (phrases.after > 0)
     turned = phrases.count(cut) > 0
     if cut.any():
-        phrases = phrases.reordered(-np.cumsum(cut))
+        phrases = phrases.reordered(-np.cumsum(cut.astype(int)))
     cells = cells.having(phrases.without(lexicon.where(lambda w: w in MARKS or w.isdigit())[phrases.word]))
 
     is_syllabic = lexicon.where(lambda word: script_of(word) in SYLLABIC)

@@ -26,6 +26,10 @@ _TOKEN = re.compile(
 # Kurdish has letters of its own for sounds that Persian writes alike, and starts a vowel with a hamza.
 _KURDISH_LETTERS = str.maketrans("ڕڵۆێڤۇۊ", "رلویووو")
 _KURDISH_VOWEL = re.compile(r"\bئ[اە]?")
+_ARABIC_WORD = re.compile("(?!ئ)[\u0621-\u065f\u0671-\u06d3]+")
+_ARABIC_LETTERS = {
+    code: fold(chr(code)).translate(_KURDISH_LETTERS).replace("ء", "") for code in range(0x0621, 0x06D4)
+}
 _LATIN_LOOKALIKES = str.maketrans("aceiopxy", "асеіорху")
 _CYRILLIC, _HANGUL = re.compile("[а-я]"), re.compile("[\u1100-\u11ff]")
 
@@ -34,6 +38,8 @@ def tokens_of(text: str) -> list[str]:
     """Words and numbers, and the marks that give a name its structure."""
     if text.isascii() and text.isalpha():
         return [text.lower()[:_LONGEST_WORD]]
+    if _ARABIC_WORD.fullmatch(text):  # the commonest other case, which needs only its letters changed
+        return [word] if (word := text.translate(_ARABIC_LETTERS)[:_LONGEST_WORD]) else []
     folded = fold(_KURDISH_VOWEL.sub("ا", text)).translate(_KURDISH_LETTERS)
     if _HANGUL.search(folded):
         folded = unicodedata.normalize("NFC", folded)

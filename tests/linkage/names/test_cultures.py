@@ -1,8 +1,10 @@
 from random import Random
 
+import numpy as np
 import pytest
 
-from tests.linkage.names.named import FAMILY, parts, people, read, town
+from tests.linkage.names.named import FAMILY, parts, people, read, study_of, table, town
+from undercount.linkage.fields.evidence import gather_evidence
 from undercount.linkage.names.culture import cultures
 from undercount.schemas.errors import InputError
 
@@ -81,6 +83,22 @@ def test_a_wife_is_also_known_without_her_husband_s_surname():
     found = read({"given_name": "Rosa", "family_name": "López de García"})
     assert found.names[found.codes["family_name"][0]] == ("lopez", "garcia")
     assert found.names[found.others["family_name"][0]] == ("lopez",)
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "level"),
+    [
+        ("Chente", "José Vicente", "near_part"),
+        ("Juanita", "María Juana", "near_part"),
+        ("Carlitos", "Carlos", "variant"),
+        ("Eusebio", "Eusebia", "similar_established"),
+        ("Irma", "Irma Rosa", "part"),
+    ],
+)
+def test_spanish_given_names(one, other, level):
+    records = [{"given_name": name, "family_name": "Pérez"} for name in (one, other)]
+    given = gather_evidence(table(records), study_of(records))[0].fields["given_name"]
+    assert given.levels[given.compare(np.array([0]), np.array([1]))[0][0]].id == level
 
 
 @pytest.mark.parametrize("sisters", [("कमला", "कोमली"), ("রিনা", "রানা"), ("มาลี", "มาลา")])

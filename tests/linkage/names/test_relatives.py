@@ -35,6 +35,8 @@ def household(number):
             None,
             {"given_name": "ann", "family_name": "lee", "father_name": "john"},
         ),
+        ("Ann Lee, sister of John", None, {"given_name": "ann", "family_name": "lee"}),
+        ("Neonato di Mary Smith", "infant", {"mother_name": "marysmith", "family_name": "smith"}),
         ("Ann Lee (wife)", None, {"given_name": "ann", "family_name": "lee"}),
         ("Son Lee", None, {"given_name": "son", "family_name": "lee"}),
     ],
@@ -84,6 +86,14 @@ def test_an_unlisted_title_is_no_relation():
         planted += [man, man | {"register": 1, "given_name": f"Mzee {name}"}]
     person = people(planted, TOWN)
     assert person[0::2] == person[1::2]
+
+
+def test_an_unlisted_mark_of_generation_is_found_inside_a_full_name():
+    planted = []
+    for number, name in enumerate(GIVEN[:3]):
+        father = {"full_name": f"{name} {FAMILY[number]}", "age": 60, "day": 50 * number}
+        planted += [father, father | {"register": 1, "full_name": f"{name} ifj {FAMILY[number]}", "age": 30}]
+    assert len(set(people(planted, town(one_cell=True)))) == 6
 
 
 @pytest.mark.parametrize("form", ["{} Jr", "{} (hijo)", "{} III", "{} ifj"])
