@@ -54,7 +54,17 @@ def print_strata(result: dict[str, Any]) -> None:
         ]
         for row in result["headline"]["strata"]
     ]
-    print_table("", [" / ".join(result["strata"]), "Seen", "Total", "95% interval", "Share seen"], rows)
+    print_table(
+        "",
+        [
+            " / ".join(result["headline"]["strata"][0]["stratum"]),
+            "Seen",
+            "Total",
+            "95% interval",
+            "Share seen",
+        ],
+        rows,
+    )
 
 
 def _answer(result: dict[str, Any]) -> Iterable[tuple[str, str]]:

@@ -10,6 +10,7 @@ import numpy as np
 from undercount.estimation.capture.averaging import Average
 from undercount.estimation.capture.grouping import ENOUGH_RECAPTURED
 from undercount.estimation.capture.headline import Headline
+from undercount.estimation.capture.imputation import Completed
 from undercount.estimation.capture.notices import Notice
 from undercount.estimation.capture.patterns import (
     Floats,
@@ -197,8 +198,8 @@ def rival_totals(counts: Floats, result: dict[str, Any]) -> Iterator[float]:
         yield result["latent_class"]["total"]
 
 
-def about_unknown_strata(headline: Headline) -> Iterator[Notice]:
-    if imputed := headline.mixture.n_observed - int(headline.strata.known.sum()):
+def about_unknown_strata(strata: Completed) -> Iterator[Notice]:
+    if imputed := round(strata.published.sum()) - int(strata.known.sum()):
         yield Notice(
             "imputed_strata",
             Message(
@@ -217,7 +218,7 @@ def about_strata(table: OverlapTable, headline: Headline) -> Iterator[Notice]:
         shown = [" / ".join(value or "?" for value in strata.labels[one]) for one in which[:MOST_OF_A_KIND]]
         return ", ".join(shown) + (", …" if len(which) > MOST_OF_A_KIND else "")
 
-    yield from about_unknown_strata(headline)
+    yield from about_unknown_strata(strata)
     if merged := sum(len(group) for group in grouping.fitted if len(group) > 1):
         yield Notice(
             "merged_strata",

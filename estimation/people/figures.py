@@ -14,8 +14,7 @@ from undercount.estimation.capture.figures import (
     strata_rows,
     total_figures,
 )
-from undercount.estimation.capture.headline import Headline
-from undercount.estimation.capture.imputation import Completed
+from undercount.estimation.capture.imputation import Completed, complete_strata
 from undercount.estimation.capture.models import model_name
 from undercount.estimation.capture.notices import Notice
 from undercount.estimation.capture.patterns import Floats
@@ -41,7 +40,7 @@ class PeopleEstimate:
 def estimate_people(
     table: OverlapTable, people: People, strata: Classes, deaths: Classes, *, model: str | None, seed: int
 ) -> PeopleEstimate:
-    """`strata` are the rows of `table`, and `deaths` the classes to give totals for."""
+    """`strata` and `deaths` are the classes to give totals for."""
     with one_thread():
         question = Question.about(table, model, seed)
         answer = table_answer(question)
@@ -49,7 +48,7 @@ def estimate_people(
             return PeopleEstimate(plain(summarise(question, answer) | {"breakdown": None}))
         found = fit_people(people, question.pinned, seed)
         weighting = Weighting(found.cells, found.posterior, *found.posterior.mixture.totals()[1:].tolist())
-        answer = _answer(question, answer, answer.table_headline, found, weighting, strata)
+        answer = _answer(question, answer, found, weighting, strata)
         result = summarise(question, answer) | {"breakdown": _breakdown(weighting, deaths)}
         return PeopleEstimate(
             plain(result), weighting.weights, weighting.totals(deaths.of_person, len(deaths.codes))
@@ -59,7 +58,6 @@ def estimate_people(
 def _answer(
     question: Question,
     from_table: Answer,
-    headline: Headline,
     found: PeopleHeadline,
     weighting: Weighting,
     strata: Classes,
@@ -74,13 +72,10 @@ def _answer(
     spreads = prior.spreads.tolist() if prior.is_mixture else [None]
     figures |= {"models": heaviest_fits(mixture, [name] * size, [False] * size, spreads), "n_models": size}
     figures["modelled_lists"] = list(people.lists)
-    if question.modelled.strata:
-        totals = _stratum_totals(weighting, question, headline.strata, strata)
-        quantiles = np.column_stack([totals.interval[:, 0], totals.total, totals.interval[:, 1]])
-        basis = ["borrowed" if covered.sum() < 2 else "own" for covered in headline.strata.covered]
-        rows = strata_rows(question.modelled, headline.strata, quantiles, basis, list(range(len(basis))))
-        figures["strata"] = [row for row in rows if row["total"]]  # some exist only in a linkage draw
-    notices = [*cautions.about_unknown_strata(headline), *_about_people(found, figures["total"])]
+    table = _by_reported_strata(question.modelled, strata)
+    completed = complete_strata(table, question.seed)
+    figures["strata"] = _strata(weighting, table, completed, strata) if table.strata else None
+    notices = [*cautions.about_unknown_strata(completed), *_about_people(found, figures["total"])]
     return replace(
         from_table,
         figures=figures,
@@ -108,14 +103,32 @@ def _covariates(found: PeopleHeadline) -> dict[str, Any]:
     }
 
 
+def _by_reported_strata(table: OverlapTable, strata: Classes) -> OverlapTable:
+    if strata.variables == table.strata:
+        return table
+    counts, counted = np.zeros((len(strata.labels), table.counts.shape[1]), np.int64), strata.of_person >= 0
+    np.add.at(counts, (strata.of_person[counted], strata.pattern[counted]), 1)
+    return OverlapTable(table.lists, counts, strata.variables, strata.labels)
+
+
+def _strata(
+    weighting: Weighting, table: OverlapTable, completed: Completed, strata: Classes
+) -> list[dict[str, Any]]:
+    totals = _stratum_totals(weighting, table, completed, strata)
+    quantiles = np.column_stack([totals.interval[:, 0], totals.total, totals.interval[:, 1]])
+    basis = ["borrowed" if covered.sum() < 2 else "own" for covered in completed.covered]
+    rows = strata_rows(table, completed, quantiles, basis, list(range(len(basis))))
+    return [row for row in rows if row["total"]]  # some exist only in a linkage draw
+
+
 def _stratum_totals(
-    weighting: Weighting, question: Question, completed: Completed, strata: Classes
+    weighting: Weighting, table: OverlapTable, completed: Completed, strata: Classes
 ) -> Totals:
     """People of unknown strata are shared out just as the table shares them, pattern by pattern."""
     n_patterns = completed.published.shape[1]
     rows, columns, shares = [], [], []
     for stratum, (homes, by_pattern) in enumerate(completed.sharing):
-        home, pattern = np.nonzero(by_pattern * (question.modelled.counts[stratum] > 0))
+        home, pattern = np.nonzero(by_pattern * (table.counts[stratum] > 0))
         rows.append(homes[home])
         columns.append(stratum * n_patterns + pattern)
         shares.append(by_pattern[home, pattern])

@@ -10,7 +10,6 @@ from undercount.estimation.people.likelihood import chances
 
 MAX_STEPS = 50
 LEARNING_STEPS = 20  # after these the variances are held, and the steps halved, so that the fit must settle
-UPDATES_PER_STEP = 2
 LONGEST_STEP = 1.5  # in any profile's log odds
 SETTLED = 0.01  # the root mean square step, over the people
 # One imagined effect of this size keeps a variance from being taken for zero on little evidence.
@@ -41,11 +40,11 @@ def fit(design: Design, earlier: list[Fit]) -> Fit:
         score, information = _score_and_information(design, coefficients)
         # Near here the likelihood is normal. The prior's covariance may be singular, so is never inverted.
         pull = score + information @ (coefficients - design.mean)
-        for _ in range(UPDATES_PER_STEP if count < LEARNING_STEPS and len(design.blocks) > 1 else 0):
+        if count < LEARNING_STEPS and len(design.blocks) > 1:
             variances = _learned(design, variances, information, pull)
         prior = _prior_covariance(design, variances)
-        covariance = np.linalg.solve(np.eye(design.size) + prior @ information, prior)
-        step = design.mean + covariance @ pull - coefficients
+        system = np.eye(design.size) + prior @ information
+        step = design.mean + np.linalg.solve(system, prior @ pull) - coefficients
         moves = np.abs(design.channels(step)).max(axis=1)
         coefficients = coefficients + step * min(
             1 if count < LEARNING_STEPS else 0.5, LONGEST_STEP / max(moves.max(), 1e-9)
@@ -54,6 +53,7 @@ def fit(design: Design, earlier: list[Fit]) -> Fit:
             np.sqrt(people @ moves**2 / people.sum()) < SETTLED and moves.max() < LONGEST_STEP / 5
         ):
             break
+    covariance = np.linalg.solve(system, prior)
     return Fit(design, coefficients, (covariance + covariance.T) / 2, variances, settled)
 
 

@@ -43,7 +43,7 @@ class Counted:
     table: OverlapTable
     table_with_thin: OverlapTable | None  # as if thin records counted too; None where there are none
     profiles: People
-    strata: Classes  # the rows of `table`
+    strata: Classes  # the rows of `table`, but for a `coverage` that the study did not declare
     deaths: Classes  # the rows of deaths.csv
     coverage: RegisterCoverage
     allowance: Allowance
@@ -86,9 +86,9 @@ def count_people(
     coverage = find_coverage(sightings, study)
     people.traits["coverage"], uncovered, misplaced = coverage_strata(coverage, sightings)
     names = tuple(study.strata if strata is None else strata)
-    if coverage.gaps or any(register.covers for register in study.registers.values()):
-        names += ("coverage",)
-    names = tuple(dict.fromkeys(names))
+    declared = any(register.covers for register in study.registers.values())
+    reported = tuple(dict.fromkeys(names + ("coverage",) * declared))
+    names = tuple(dict.fromkeys(reported + ("coverage",) * bool(coverage.gaps)))
 
     allowance = allow_for_missed_links(records, linkage, status == COUNTED, measured or Measured())
     tabulation = Tabulation(people.traits, uncovered, published, gained, lost, tuple(study.registers), names)
@@ -109,7 +109,7 @@ def count_people(
         table=table,
         table_with_thin=with_thin,
         profiles=replace(profiles, missed=missed),
-        strata=tabulation.classes(names, counts_in, pattern),
+        strata=tabulation.classes(reported, counts_in, pattern),
         deaths=tabulation.classes(held, among, pattern),
         coverage=coverage,
         allowance=allowance,

@@ -10,7 +10,7 @@ from undercount.linkage.people.describing import AGE_BANDS
 from undercount.linkage.people.gaps import OLDEST, Gap
 from undercount.linkage.people.groups import Index
 from undercount.linkage.people.sightings import Sightings, comparable
-from undercount.linkage.people.timeline import MONTH
+from undercount.linkage.people.timeline import MONTH, MOST_MONTHS
 from undercount.schemas.calendars import calendar_parts
 from undercount.schemas.people import number_rows
 
@@ -69,7 +69,8 @@ def _times(sightings: Sightings, coverage: RegisterCoverage, gaps: list[Gap]) ->
     if not (timeline := coverage.timeline):
         return None
     steps = [start for tail in coverage.tails for start in tail.starts]
-    edges = _edges(np.append(timeline.units()[0], steps), gaps, len(timeline))
+    units = timeline.units()[0]
+    edges = _edges(np.append(units[:: -(-len(units) // MOST_MONTHS)], steps), gaps, len(timeline))
     day = timeline.day_of(sightings.people.member_death)
     best = timeline.day_of(sightings.death)[sightings.groups.group]
     day = np.where((day >= 0) & (best >= 0) & (np.abs(day - best) <= MONTH), best, day)

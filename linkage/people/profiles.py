@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from undercount.linkage.people.coverage import RegisterCoverage
 from undercount.linkage.people.describing import COUNTED
 from undercount.linkage.people.groups import Index
-from undercount.linkage.people.levels import MOST_LEVELS, Levels, cut_into_levels
+from undercount.linkage.people.levels import Levels, cut_into_levels
 from undercount.linkage.people.miswriting import infer_levels
 from undercount.linkage.people.sightings import Sightings
 from undercount.schemas.overlap import MOST_MODELLED_LISTS, pool_names, pool_smallest, pooled_patterns
@@ -16,6 +16,7 @@ from undercount.schemas.people import People, Trait, number_rows
 from undercount.schemas.study import COVARIATES, Study
 
 MOST_LISTS = 5  # the model's cost doubles with each list, and a sixth largest adds little
+MOST_STRATA = 100  # with an effect for their combination of traits, beside those of each trait
 GUESSES_IN_ALL, MOST_GUESSES = 150_000, 12
 FILLED = 0.2  # the share of its records in which a register must give a trait, to be said to record it
 # Multiples of these, less their whole parts, are spread more evenly than random numbers are.
@@ -76,7 +77,7 @@ def profile_people(
 
 def _largest(level: Index) -> Index:
     """The levels beyond the largest are one."""
-    return np.minimum(np.argsort(np.argsort(-np.bincount(level), kind="stable")), MOST_LEVELS)[level]
+    return np.minimum(np.argsort(np.argsort(-np.bincount(level), kind="stable")), MOST_STRATA)[level]
 
 
 def _choose_traits(

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.linked_people import Register, World, invent_people
+from benchmarks.linked_people import Register, World, faultless, invent_people
 from benchmarks.registers_as_they_are import SITUATIONS, three, two
 from undercount import estimate
 from undercount.estimation.people.cells import gather_cells
@@ -128,6 +128,7 @@ def test_every_breakdown_adds_up_to_the_headline_and_holds_the_truth():
         assert sum(group["total"] for group in groups) == pytest.approx(total)
     assert [np.nansum(found.weights), found.deaths.total.sum()] == pytest.approx([total] * 2)
     assert np.nanmin(found.weights) >= 1
+    assert list(result["headline"]["strata"][0]["stratum"]) == ["sex", "age_group"]
     infants = result["breakdown"]["age_group"][0]
     assert infants["seen"] < infants["interval"][0] < (made.age == 0).sum() < infants["interval"][1]
 
@@ -173,3 +174,14 @@ def test_any_small_study_gets_a_sound_answer():
             assert found.result["n_observed"] <= headline["interval"][0] <= headline["total"]
             assert headline["total"] <= headline["interval"][1]
             assert np.nansum(found.weights) == pytest.approx(headline["total"])
+
+
+def test_lapses_in_a_list_that_copies_another_make_no_host_of_unseen_deaths():
+    made = invent_people(
+        World((Register(0.9), Register(0.9), Register(0.9, end=120)), 6000, dependence=0.999), 0
+    )
+    register, day = to_numpy(made.records["register"]), to_numpy(made.records["death_date_from"])
+    lapse = (register == 1) & (day > day.max() - 120) & (np.arange(len(day)) % 5 == 0)
+    rows = np.flatnonzero(~lapse)
+    lapsed = replace(made, records=made.records.take(rows), linkage=faultless(made.linkage.person[rows]))
+    assert estimated(lapsed).result["headline"]["total"] < 1.15 * 6000
