@@ -6,21 +6,24 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from undercount.estimation.capture.missed_links import plausible_rejoining
-from undercount.estimation.capture.patterns import Floats, membership
+from undercount.estimation.capture.patterns import Flags, Floats, membership
 from undercount.schemas.people import Index, People, Trait, number_rows
+
+LAPSE_STEPS = 8
 
 
 @dataclass(frozen=True)
 class Profiles:
-    """Sorted by regime. A regime is a set of covering lists, at one step of the late reporting if any."""
+    """Sorted by regime. A regime is a set of covering lists, in a step of time if records go astray."""
 
     traits: tuple[Trait, ...]  # those in the model
     levels: Index  # (profile, trait)
     counts: Floats  # (profile, pattern): people, averaged over the guesses and the linkage draws
     regime: Index  # (profile,)
-    covered: np.ndarray  # (regime, list)
+    covered: Flags  # (regime, list)
     step: Index  # (regime,)
     reported: Floats  # (step, list): the share of its records that seems to be in; 1 where it is not late
+    lapsing: Flags  # (step, list): the list is not late, but may have lost records in copying
 
     def keeping(self, names: set[str]) -> tuple["Profiles", Index]:
         """With only some of the traits in the model; and the new profile of each old one."""
@@ -70,7 +73,7 @@ def by_draw(people: People, of_kind: Floats) -> Floats:
     return np.array(sums or [0.0])
 
 
-def gather_cells(people: People, seed: int) -> Cells:
+def gather_cells(people: People, seed: int, copying: Flags | None = None) -> Cells:
     n_lists, n_kinds = len(people.lists), len(people.pattern)
 
     def tally(persons: list[Index]) -> Floats:
@@ -81,7 +84,7 @@ def gather_cells(people: People, seed: int) -> Cells:
     in_draws = published + (tally(people.gained) - tally(people.lost)) / max(len(people.gained), 1)
     share = 1 / np.bincount(people.guess_kind)[people.guess_kind]
 
-    profiles, guess_profile = _profiles(people)
+    profiles, guess_profile = _profiles(people, np.zeros(n_lists, bool) if copying is None else copying)
     cell = guess_profile << n_lists | people.pattern[people.guess_kind]
     counts = np.bincount(cell, share * in_draws[people.guess_kind], profiles.counts.size).reshape(
         -1, 1 << n_lists
@@ -105,16 +108,16 @@ def gather_cells(people: People, seed: int) -> Cells:
     )
 
 
-def _profiles(people: People) -> tuple[Profiles, Index]:
+def _profiles(people: People, copying: Flags) -> tuple[Profiles, Index]:
     """With no counts yet; and the profile of each guess."""
     n_lists, size = len(people.lists), len(people.guess_kind)
     covering, step = np.full(size, (1 << n_lists) - 1), np.zeros(size, np.intp)
-    reported = np.ones((1, n_lists))
+    reported, lapsing = np.ones((1, n_lists)), np.zeros((1, n_lists), bool)
     for trait, level in zip(people.traits, people.guess_levels.T, strict=True):
         covering &= (trait.covered @ (1 << np.arange(n_lists)))[level]
-        if trait.reported is not None:
-            late = (trait.reported < 1).any(axis=1)
-            reported, step = np.vstack([reported, trait.reported[late]]), (np.cumsum(late) * late)[level]
+        if trait.name == "month":
+            of_level, reported = _steps(trait, copying.any())
+            step, lapsing = of_level[level], (reported == 1) & copying
     # The few who are on a list that cannot hold them, even so, show that it can.
     covering |= people.pattern[people.guess_kind]
     regime, of_regime = number_rows([covering, step], size)
@@ -127,5 +130,17 @@ def _profiles(people: People) -> tuple[Profiles, Index]:
         membership(n_lists)[covering[of_regime]] > 0,
         step[of_regime],
         reported,
+        lapsing,
     )
     return profiles, profile
+
+
+def _steps(time: Trait, lapses: bool) -> tuple[Index, Floats]:
+    """Each level's step, and what is reported in each step."""
+    levels = np.arange(len(time.covered))
+    reported = np.ones(time.covered.shape) if time.reported is None else time.reported
+    late = (reported < 1).any(axis=1)
+    step, example = number_rows(
+        [np.where(late, levels, -1), lapses * levels * LAPSE_STEPS // len(levels)], len(levels)
+    )
+    return step, reported[example]

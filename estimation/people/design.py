@@ -19,6 +19,7 @@ TIME_SCALE = 0.3  # the same for time, as a share of the study's length
 # How far a late list's log odds of having reported may be from what its daily counts suggest: for all steps
 # and lists together, as when the deaths themselves fall, and for each alone.
 LATE_SD_TOGETHER, LATE_SD_EACH = 0.3, 0.4
+LAPSE_MEAN, LAPSE_SD = 5.0, 2.0  # of the log odds that a list which copies keeps a record: nearly always
 
 
 @dataclass(frozen=True)
@@ -91,9 +92,9 @@ class Design:
             matrix[here, there] += sums.reshape(one.mean.size, other.mean.size)
 
 
-def design_of(profiles: Profiles, dependence: DependencePrior, steady: Flags) -> Design:
-    """The `steady` lists get no effect of time as a covariate."""
+def design_of(profiles: Profiles, dependence: DependencePrior) -> Design:
     n_lists = profiles.covered.shape[1]
+    steady = profiles.lapsing.any(axis=0)  # their lapses take the place of an effect of time
     n_terms = n_lists + len(dependence.terms)
     covariance = VAGUE_SD**2 * np.eye(n_terms)
     covariance[n_lists:, n_lists:] = dependence.covariance
@@ -103,9 +104,11 @@ def design_of(profiles: Profiles, dependence: DependencePrior, steady: Flags) ->
         _effects(trait, level, steady)
         for trait, level in zip(profiles.traits, profiles.levels.T, strict=True)
     ]
-    if (late := profiles.reported < 1).any():
-        covariance = LATE_SD_TOGETHER**2 * np.outer(late, late) + LATE_SD_EACH**2 * np.diag(late.ravel())
-        mean = logit(np.where(late, profiles.reported, 0.5))
+    late, lapsing = profiles.reported < 1, profiles.lapsing
+    if (late | lapsing).any():
+        each = LATE_SD_EACH**2 * late + LAPSE_SD**2 * lapsing
+        covariance = LATE_SD_TOGETHER**2 * np.outer(late, late) + np.diag(each.ravel())
+        mean = np.where(late, logit(np.where(late, profiles.reported, 0.5)), LAPSE_MEAN)
         blocks.append(
             Block("late", profiles.step[profiles.regime], slice(n_terms, n_terms + n_lists), mean, covariance)
         )

@@ -9,9 +9,9 @@ from undercount.estimation.people.design import Design
 from undercount.estimation.people.likelihood import chances
 
 MAX_STEPS = 50
-LEARNING_STEPS = 20  # after these the variances are held, and the steps halved, so that the fit must settle
+LEARNING_STEPS = 20  # after these the variances are held
 LONGEST_STEP = 1.5  # in any profile's log odds
-SETTLED = 0.01  # the root mean square step, over the people
+SETTLED, SETTLED_PER_PERSON = 0.02, 2e-5  # a step, squared, in standard errors
 # One imagined effect of this size keeps a variance from being taken for zero on little evidence.
 PRIOR_SD = 0.25
 
@@ -35,7 +35,7 @@ def fit(design: Design, earlier: list[Fit]) -> Fit:
     for block, place in zip(design.blocks, design.places, strict=True):
         for other in (other for other in earlier if block.name in other.variances):
             coefficients[place], variances[block.name] = other.block(block.name), other.variances[block.name]
-    people = design.profiles.counts.sum(axis=1)
+    people, pace, last = design.profiles.counts.sum(), 1.0, np.zeros(design.size)
     for count in range(MAX_STEPS):
         score, information = _score_and_information(design, coefficients)
         # Near here the likelihood is normal. The prior's covariance may be singular, so is never inverted.
@@ -45,13 +45,11 @@ def fit(design: Design, earlier: list[Fit]) -> Fit:
         prior = _prior_covariance(design, variances)
         system = np.eye(design.size) + prior @ information
         step = design.mean + np.linalg.solve(system, prior @ pull) - coefficients
-        moves = np.abs(design.channels(step)).max(axis=1)
-        coefficients = coefficients + step * min(
-            1 if count < LEARNING_STEPS else 0.5, LONGEST_STEP / max(moves.max(), 1e-9)
-        )
-        if settled := bool(
-            np.sqrt(people @ moves**2 / people.sum()) < SETTLED and moves.max() < LONGEST_STEP / 5
-        ):
+        # A step that turns back on the last has overshot, as Fisher scoring does on nearly empty cells.
+        pace = pace / 2 if step @ information @ last < 0 else min(1.5 * pace, 1.0)
+        last = step * min(pace, LONGEST_STEP / max(np.abs(design.channels(step)).max(), 1e-9))
+        coefficients = coefficients + last
+        if settled := bool(step @ information @ step < SETTLED + SETTLED_PER_PERSON * people):
             break
     covariance = np.linalg.solve(system, prior)
     return Fit(design, coefficients, (covariance + covariance.T) / 2, variances, settled)

@@ -32,20 +32,18 @@ def fit_people(people: People, model: Model | None, seed: int) -> PeopleHeadline
     strata = {trait.name for trait in people.traits if trait.role == "stratum"}
     covariates = [trait.name for trait in people.traits if trait.role == "covariate"]
 
-    def fit_with(names: list[str], earlier: list[Fit], steady: Flags) -> tuple[Fit, Posterior]:
+    def fit_with(cells: Cells, names: list[str], earlier: list[Fit]) -> tuple[Fit, Posterior]:
         profiles, merged = cells.profiles.keeping(strata | set(names))
-        fitted = fit(design_of(profiles, dependence, steady), earlier)
+        fitted = fit(design_of(profiles, dependence), earlier)
         return fitted, posterior_of(cells, fitted, merged)
 
-    bare = fit_with([], [], np.zeros(len(people.lists), bool))
-    steady = _copying(bare[0])
-    alone = {name: fit_with([name], [bare[0]], steady) for name in covariates}
+    bare = fit_with(cells, [], [])
+    if model is None and (copying := _copying(bare[0])).any():
+        cells = gather_cells(people, seed, copying)
+        bare = fit_with(cells, [], [])
+    alone = {name: fit_with(cells, [name], [bare[0]]) for name in covariates}
     simpler = [bare, *alone.values()]
-    full = (
-        fit_with(covariates, [fitted for fitted, _ in simpler], steady)
-        if len(covariates) > 1
-        else simpler[-1]
-    )
+    full = fit_with(cells, covariates, [one for one, _ in simpler]) if len(covariates) > 1 else simpler[-1]
     return PeopleHeadline(cells, *full, bare[1], {name: posterior for name, (_, posterior) in alone.items()})
 
 
@@ -53,7 +51,8 @@ def _copying(bare: Fit) -> Flags:
     """The lists that copy, or are copied.
 
     Their few disagreements come and go with the copying. Read as changes in who is hard to record, and
-    multiplied by their odds ratio, each lapse would become a host of unseen deaths.
+    multiplied by their odds ratio, each lapse would become a host of unseen deaths. So they are modelled as
+    records lost, as late reports are.
     """
     terms, n_lists = np.array(bare.design.dependence.terms, int), bare.design.profiles.covered.shape[1]
     close = (bare.coefficients[bare.design.interactions] > COPYING) & (np.bitwise_count(terms) == 2)

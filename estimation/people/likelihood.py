@@ -46,7 +46,7 @@ def chances(profiles: Profiles, terms: Model, channels: Floats) -> Iterator[Chan
     starts = np.searchsorted(profiles.regime, np.arange(len(profiles.step) + 1))
     for regime, step in enumerate(profiles.step):
         log_odds_in = channels[starts[regime], len(masks) :]
-        late = profiles.reported[step] < 1
+        late = (profiles.reported[step] < 1) | profiles.lapsing[step]
         kept = profiles.covered[regime] * (
             np.where(late, expit(log_odds_in), 1.0) if len(log_odds_in) else 1.0
         )

@@ -184,4 +184,4 @@ def test_lapses_in_a_list_that_copies_another_make_no_host_of_unseen_deaths():
     lapse = (register == 1) & (day > day.max() - 120) & (np.arange(len(day)) % 5 == 0)
     rows = np.flatnonzero(~lapse)
     lapsed = replace(made, records=made.records.take(rows), linkage=faultless(made.linkage.person[rows]))
-    assert estimated(lapsed).result["headline"]["total"] < 1.15 * 6000
+    assert estimated(lapsed).result["headline"]["total"] == pytest.approx(6000, rel=0.04)
