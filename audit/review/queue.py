@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from undercount.audit.casebook import Casebook
-from undercount.estimation.capture.models import designs_of, parse_model
+from undercount.estimation.capture.models import INDEPENDENCE, Model, all_pairs, designs_of, parse_model
 from undercount.estimation.capture.poisson import fit_poisson
+from undercount.schemas.overlap import MOST_MODELLED_LISTS, pool_names, pool_smallest, pooled_patterns
 
 LEAST_DOUBT = 0.01
 MOST_PAIRS = 20_000
@@ -61,22 +62,30 @@ def worth_by_pattern(estimate: dict[str, Any]) -> NDArray[np.float64]:
 
     With no estimate, a person adds just themselves.
     """
-    lists = estimate["lists"]
+    pools = pool_smallest(np.array(estimate["list_sizes"]), MOST_MODELLED_LISTS)
+    lists = pool_names(tuple(estimate["lists"]), pools)
+    pooled = pooled_patterns(np.arange(1 << len(estimate["lists"])), pools)
     counts = np.zeros(1 << len(lists))
     for pattern, count in estimate["overlap"].items():
-        counts[int(pattern[::-1], 2)] = count
-    models = estimate["headline"]["models"]
-    if estimate["headline"]["method"] == "two_list":
-        models = [{"model": "1,2", "weight": 1.0}]
+        counts[pooled[int(pattern[::-1], 2)]] += count
     slopes, weights = [], []
-    for model in models:
-        design = designs_of([parse_model(model["model"], lists)], len(lists))[0].T
+    for model, weight in _models(estimate["headline"], lists):
+        design = designs_of([model], len(lists))[0].T
         fit = fit_poisson(design, counts[1:])
         if unseen := fit.predict(np.eye(design.shape[1])[0]):
             slopes.append(unseen[0] * (design @ fit.covariance[0]) * fit.support)
-            weights.append(model["weight"])
+            weights.append(weight)
     slope = np.average(slopes, axis=0, weights=weights) if sum(weights) else np.zeros(len(counts) - 1)
-    return np.concatenate([[0.0], 1 + slope])
+    return np.concatenate([[0.0], 1 + slope])[pooled]
+
+
+def _models(headline: dict[str, Any], lists: tuple[str, ...]) -> list[tuple[Model, float]]:
+    if headline["method"] == "two_list":
+        return [(INDEPENDENCE, 1.0)]
+    if headline["method"] == "partial_pooling":
+        # Independence counts only where empty overlaps leave the model of all pairs with no estimate.
+        return [(all_pairs(len(lists)), 1.0), (INDEPENDENCE, 1e-6)]
+    return [(parse_model(model["model"], lists), model["weight"]) for model in headline["models"]]
 
 
 def rank_doubts(casebook: Casebook) -> list[Doubt]:

@@ -56,3 +56,10 @@ def test_progress_in_round_figures():
     assert (progress.tolerance, progress.needed) == (pytest.approx(3.92), 4)
     nothing = measure_progress({"interval": None, "variance_share": None}, [], [], [], [])
     assert (nothing.settled, nothing.needed) == (1, 0)
+
+
+def test_pooled_registers_are_worth_what_their_pool_is():
+    on = np.random.default_rng(0).random((3000, 12)) < np.linspace(0.3, 0.05, 12)
+    counts = np.bincount(on[on.any(axis=1)] @ (1 << np.arange(12)), minlength=1 << 12)
+    worth = worth_by_pattern(estimate(OverlapTable(tuple("abcdefghijkl"), counts[None]), methods=()))
+    assert worth[1 << 11] == worth[1 << 10] > 1
