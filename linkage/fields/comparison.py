@@ -105,6 +105,7 @@ class Comparison(ABC):
     levels: ClassVar[tuple[Level, ...]]  # the first is NOT_COMPARED
     order: ClassVar[int] = 100  # kinds are shown, and revised, from the lowest up
     for_extras: ClassVar[bool] = False  # an extra column can be of this kind
+    can_identify: ClassVar[bool] = True  # a value may say who the person was; a day or a place does not
 
     name: str
     rank: NDArray[np.int8]  # per record: MISSING, COARSE or FINE
@@ -123,7 +124,10 @@ class Comparison(ABC):
 
     @classmethod
     def parse(cls, text: str) -> str | None:
-        """A cell of an extra column, folded, as it is to be kept; None if it is unreadable."""
+        """A cell of an extra column as it is to be kept; None if it is unreadable.
+
+        `text` is folded, and a whole number has lost its leading zeros and any `.0`.
+        """
         return text
 
     @classmethod
@@ -165,7 +169,9 @@ class Comparison(ABC):
         return [self.key]
 
     def identifies(self) -> NDArray[np.bool_]:
-        """Per record, whether its value says who the person was, as a day or a place of death does not."""
+        """Per record, whether its value says who the person was."""
+        if not self.can_identify:
+            return np.zeros(len(self.rank), bool)
         holders = np.bincount(self.key + 1)[self.key + 1]
         return (self.rank != MISSING) & (np.median(holders[self.key >= 0]) <= _FEW_HOLDERS)
 

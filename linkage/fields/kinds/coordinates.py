@@ -36,6 +36,7 @@ class Coordinates(Comparison):
     """A term is a cell of a grid, of which there is one for each radius."""
 
     kind: ClassVar = "coordinates"
+    can_identify: ClassVar = False
     for_extras: ClassVar = True
     levels: ClassVar = (
         NOT_COMPARED,
@@ -105,6 +106,3 @@ class Coordinates(Comparison):
     @property
     def shared_by(self) -> Sharer:
         return Sharer.PLACE
-
-    def identifies(self) -> NDArray[np.bool_]:
-        return np.zeros(len(self.rank), bool)

@@ -5,7 +5,6 @@ from typing import ClassVar, Self
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from undercount.linkage.fields import screen_words
 from undercount.linkage.fields.comparison import COARSE, FINE, MISSING
@@ -24,6 +23,7 @@ class Date(DateComparison):
     """A cell is a Gregorian day, or the first and last day that it can mean, as 2024-03-20/2024-04-19."""
 
     kind: ClassVar = "date"
+    can_identify: ClassVar = False
     for_extras: ClassVar = True
     smoothing: ClassVar = 15
     levels: ClassVar = DATE_LEVELS
@@ -50,6 +50,3 @@ class Date(DateComparison):
 
     def screened(self) -> screen_words.Screened:
         return self._packed(screen_words.DEATH, self.dates.day, self._worth())
-
-    def identifies(self) -> NDArray[np.bool_]:
-        return np.zeros(len(self.rank), bool)

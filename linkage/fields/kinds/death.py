@@ -23,6 +23,7 @@ _COMMON = 0.03  # vaguer forms are counted only where this share of records make
 @dataclass(frozen=True, kw_only=True)
 class Death(DateComparison):
     kind: ClassVar = "death"
+    can_identify: ClassVar = False
     order: ClassVar = 30
     smoothing: ClassVar = 15
     levels: ClassVar = (
@@ -98,6 +99,3 @@ class Death(DateComparison):
         own = np.select([precision == form for form in vague], list(vague.values()), self.key)
         common = [form for form in vague if np.mean(precision == form) > _COMMON]
         return [own, *(np.where(precision > form, vague[form], -1) for form in common)]
-
-    def identifies(self) -> NDArray[np.bool_]:
-        return np.zeros(len(self.rank), bool)

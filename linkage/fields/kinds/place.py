@@ -3,9 +3,6 @@
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-import numpy as np
-from numpy.typing import NDArray
-
 from undercount.linkage.fields.source import Source
 from undercount.linkage.fields.texts import TextComparison
 from undercount.linkage.priors import Sharer
@@ -14,6 +11,7 @@ from undercount.linkage.priors import Sharer
 @dataclass(frozen=True, kw_only=True)
 class Place(TextComparison):
     kind: ClassVar = "place"
+    can_identify: ClassVar = False
     order: ClassVar = 60
 
     @classmethod
@@ -24,6 +22,3 @@ class Place(TextComparison):
     @property
     def shared_by(self) -> Sharer:
         return Sharer.PLACE
-
-    def identifies(self) -> NDArray[np.bool_]:
-        return np.zeros(len(self.rank), bool)

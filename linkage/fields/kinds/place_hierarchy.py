@@ -41,6 +41,7 @@ class PlaceHierarchy(Comparison):
     """Terms index the whole places, and after them the parts."""
 
     kind: ClassVar = "place_hierarchy"
+    can_identify: ClassVar = False
     order: ClassVar = 60
     levels: ClassVar = (
         NOT_COMPARED,
@@ -125,9 +126,6 @@ class PlaceHierarchy(Comparison):
         if np.mean(self.rank == COARSE) <= _COMMON:
             return [self.key]
         return [self._part(position) for position in range(self.parts.shape[1])]
-
-    def identifies(self) -> NDArray[np.bool_]:
-        return np.zeros(len(self.rank), bool)
 
     def _part(self, position: np.ndarray | int) -> np.ndarray:
         return np.where(

@@ -27,6 +27,7 @@ _SAME_BY_CHANCE = (0.5, 0.98)  # a list of men may still hold a woman
 @dataclass(frozen=True, kw_only=True)
 class Sex(Comparison):
     kind: ClassVar = "sex"
+    can_identify: ClassVar = False
     order: ClassVar = 40
     levels: ClassVar = (
         NOT_COMPARED,
@@ -66,6 +67,3 @@ class Sex(Comparison):
     @property
     def shared_by(self) -> Sharer:
         return Sharer.NOBODY
-
-    def identifies(self) -> NDArray[np.bool_]:
-        return np.zeros(len(self.rank), bool)

@@ -3,9 +3,6 @@
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-import numpy as np
-from numpy.typing import NDArray
-
 from undercount.linkage.fields.source import Source
 from undercount.linkage.fields.texts import TextComparison
 from undercount.linkage.priors import Sharer
@@ -20,6 +17,7 @@ class Text(TextComparison):
 @dataclass(frozen=True, kw_only=True)
 class Cause(TextComparison):
     kind: ClassVar = "cause"
+    can_identify: ClassVar = False
     order: ClassVar = 70
 
     @classmethod
@@ -29,6 +27,3 @@ class Cause(TextComparison):
     @property
     def shared_by(self) -> Sharer:
         return Sharer.NOBODY
-
-    def identifies(self) -> NDArray[np.bool_]:
-        return np.zeros(len(self.rank), bool)

@@ -49,7 +49,8 @@ def test_one_file_adds_a_kind_that_links_and_is_explained(manual_kind, tmp_path)
 
 
 def test_an_unknown_kind_is_refused_with_the_known_ones():
-    with pytest.raises(InputError, match="coordinates, date, id, name, number, text"):
+    assert {"coordinates", "date", "id", "name", "number", "text"} <= set(kinds.extra_kinds())
+    with pytest.raises(InputError, match=f"one of {', '.join(kinds.extra_kinds())}[.]"):
         compared("nmber", ("1", "2"))
 
 
