@@ -20,15 +20,17 @@ from undercount.schemas.links import Linkage
 from undercount.schemas.records import EXTRA_PREFIX
 from undercount.schemas.study import Study
 
-FEWEST_SURE_LINKS = 100
+FEWEST_SURE_LINKS = 100  # with fewer, a loss of one in a hundred would not show
 SAMPLE_SHARE, SAMPLE_LIMITS = 0.04, (5_000, 40_000)  # of the records; relinking costs as much as linking
-KEEPS_THE_ID = 3  # one person in so many, from whom the linker learns the slips, as it does in the study
+KEEPS_THE_ID = 3  # one person in so many, from whom the linker learns the errors, as it does in the study
 GOLDEN_STEP = 0.6180339887498949
 # The fields that can be hidden, each with the columns that show that a record has it.
 FIELDS = {
     "given_name": ("given_name", "full_name"),
     "family_name": ("family_name", "full_name"),
     "father_name": ("father_name",),
+    "mother_name": ("mother_name",),
+    "spouse_name": ("spouse_name",),
     "sex": ("sex",),
     "birth_date": ("birth_date_year",),
     "age": ("age", "birth_date_year"),
@@ -91,7 +93,8 @@ def _gaps(
     examples = examples[np.lexsort(examples.reshape(len(examples), -1).T)]
     # Steps of the golden ratio spread the examples evenly over any stretch of the people.
     example = (person * GOLDEN_STEP % 1 * len(examples)).astype(np.intp)
-    return dict(zip(fields, examples[example, side].T, strict=True))
+    gaps = dict(zip(fields, examples[example, side].T, strict=True))
+    return gaps | {"full_name": gaps["given_name"] & gaps["family_name"]}
 
 
 def _disguised(sample: pa.Table, gaps: Mapping[str, NDArray[np.bool_]]) -> pa.Table:

@@ -5,10 +5,12 @@ import pyarrow as pa
 import pytest
 
 from undercount.linkage.link import link_records
+from undercount.linkage.people import relinking
 from undercount.linkage.people.missed_links import Measured, Trial, allow_for_missed_links
 from undercount.linkage.people.relinking import relink_without_ids
 from undercount.linkage.registers.loading import combine_records, load_register
 from undercount.schemas.arrays import null_where, to_numpy
+from undercount.schemas.study import Study
 from undercount.schemas.study_file import read_study
 from undercount.simulation.saving import save_world
 from undercount.simulation.scenario import Scenario
@@ -48,6 +50,37 @@ def test_a_blind_audit_counts_the_near_misses_that_nobody_saw(allowance):
     stratum = {"linked": False, "high": 0.01, "pairs": 220, "same": 2, "different": 18}
     found = allowance(Measured(blind_audit={"strata": [stratum]}))
     assert (found.links, found.sources) == (pytest.approx(20), ("blind_audit",))
+
+
+@pytest.mark.parametrize(
+    ("third_has", "left"),
+    [
+        ({"full_name": "A B"}, {"full_name"}),
+        ({"family_name": "B", "mother_name": "C"}, {"full_name", "mother_name"}),
+        ({"spouse_name": "D"}, {"spouse_name"}),
+    ],
+)
+def test_relinking_goes_without_the_names_that_the_register_without_ids_lacks(
+    make_records, make_linkage, monkeypatch, third_has, left
+):
+    names = {"full_name": "A B", "mother_name": "C", "spouse_name": "D"}
+    rows = [
+        {"register": register} | (third_has if register == 2 else names | {"national_id": str(person)})
+        for person in range(300)
+        for register in range(3)
+    ]
+    given = []
+
+    def link_nobody(records, study, seed):
+        given.append(records)
+        return make_linkage(range(len(records)))
+
+    monkeypatch.setattr(relinking, "link_records", link_nobody)
+    registers = {name: {"path": name, "columns": {}} for name in "abc"}
+    study = Study.model_validate({"name": "invented", "registers": registers})
+    relink_without_ids(make_records(rows), make_linkage(np.arange(900) // 3 * 3), study, 0)
+    second = given[0].filter(pa.array(to_numpy(given[0]["register"]) == 1))
+    assert {name for name in names if second[name].null_count < len(second)} == left
 
 
 def test_relinking_finds_the_links_that_only_the_id_holds_together(tmp_path):
