@@ -11,7 +11,7 @@ from undercount.linkage.people.gaps import OLDEST, Gap
 from undercount.linkage.people.groups import Index
 from undercount.linkage.people.sightings import Sightings, comparable
 from undercount.linkage.people.timeline import MONTH, MOST_MONTHS
-from undercount.schemas.calendars import calendar_parts
+from undercount.schemas.calendars import calendar_parts, months_in_year
 from undercount.schemas.people import number_rows
 
 AGE_EDGES = (0, 1, *range(5, 95, 5))
@@ -85,7 +85,10 @@ def _times(sightings: Sightings, coverage: RegisterCoverage, gaps: list[Gap]) ->
     return Levels(
         comparable(sightings, level),
         _covered(edges, gaps, len(coverage.registers)),
-        {"year": year.astype(np.intp), "month": year.astype(np.intp) * 12 + month},
+        {
+            "year": year.astype(np.intp),
+            "month": year.astype(np.intp) * months_in_year(timeline.calendar) + month,
+        },
         _middles(edges, len(timeline)),
         reported if coverage.tails else None,
     )

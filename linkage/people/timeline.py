@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from undercount.linkage.people.choosing import Spans
 from undercount.linkage.people.groups import Index
 from undercount.linkage.people.periods import study_calendar
-from undercount.schemas.calendars import calendar_parts, day_number, period_days
+from undercount.schemas.calendars import calendar_parts, day_number, months_in_year, period_days
 from undercount.schemas.study import Calendar, Study
 from undercount.schemas.wording import Message
 
 MONTH, YEAR = 31, 366  # the most days in each
 MOST_MONTHS = 120  # a longer study is cut into years
-# Dates beyond either end are slips of the pen where they are this much sparser than the rest, and few.
+# Dates beyond either end are miswritten where they are this much sparser than the rest, and few.
 STRAY_DENSITY, MOST_STRAYS = 0.05, 0.05
 
 
@@ -42,7 +42,7 @@ class Timeline:
     def units(self) -> tuple[Index, list[str]]:
         """The day on which each month starts, or each year of a long or vaguely dated study; and its name."""
         year, month, _ = calendar_parts(np.arange(self.first, self.last + 1), self.calendar)
-        starts = np.unique(year * 12 + month, return_index=True)[1]
+        starts = np.unique(year * months_in_year(self.calendar) + month, return_index=True)[1]
         if len(starts) <= MOST_MONTHS and self.vaguest == MONTH:
             return starts, [f"{year[day]}-{month[day]:02}" for day in starts]
         years, starts = np.unique(year, return_index=True)

@@ -11,6 +11,8 @@ from undercount.linkage.people.absence import absent_stretches, late_tail, stret
 from undercount.linkage.people.counting import count_people
 from undercount.linkage.people.coverage import coverage_before_linking
 from undercount.linkage.people.finding_gaps import SHORTEST_DAYS
+from undercount.linkage.people.timeline import MONTH, Timeline
+from undercount.schemas.calendars import day_span
 from undercount.schemas.study import Coverage
 
 both_ways = pytest.mark.parametrize("linked", [True, False])
@@ -86,6 +88,13 @@ def test_a_night_in_mid_year_has_no_gap_after_it():
     found = coverage_of(replace(world, season=0), True)
     assert not list(found.findings())
     assert len(found.timeline) == pytest.approx(200, abs=3)
+
+
+def test_the_thirteenth_ethiopian_month_is_not_the_first_of_the_next_year():
+    first, last, _ = day_span([2015, 2016], [12, 2], 0, "ethiopian")
+    starts, labels = Timeline(int(first[0]), int(last[1]), "ethiopian", MONTH).units()
+    assert labels == ["2015-12", "2015-13", "2016-01", "2016-02"]
+    assert starts.tolist() == [0, 30, 36, 66]
 
 
 def absences(held, base):
