@@ -10,7 +10,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from undercount.linkage.engines.engine import Engine, Part, Result, Shared, in_order
+from undercount.linkage.engines.engine import MOST_WORKERS, Engine, Part, Result, Shared, in_order
 from undercount.schemas.errors import InputError
 
 CONNECT_SECONDS = 30
@@ -79,7 +79,7 @@ def local_settings(spill_dir: Path | None) -> dict[str, Any]:
         "host": "127.0.0.1",
         "dashboard_address": None,
         "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        "n_workers": max(2, min(os.cpu_count() or 1, 8)),
+        "n_workers": max(2, min(os.cpu_count() or 1, MOST_WORKERS)),
         "threads_per_worker": 1,
         "local_directory": spill_dir and str(spill_dir),
         "silence_logs": logging.ERROR,

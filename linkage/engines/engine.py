@@ -12,10 +12,12 @@ from typing import Any, TypeVar
 import numpy as np
 import psutil
 
+from undercount.schemas.errors import InputError
+
 Shared = TypeVar("Shared")
 Part = TypeVar("Part")
 Result = TypeVar("Result")
-_MOST_THREADS = 8
+MOST_WORKERS = 8  # threads or processes; each holds a part in memory
 
 
 class Engine:
@@ -24,9 +26,7 @@ class Engine:
     def __init__(self, memory_limit: int | None = None, spill_dir: Path | None = None) -> None:
         self._memory_limit, self._spill_dir = memory_limit, spill_dir
         self.check: Callable[[], None] = lambda: None  # called before each part; it raises to stop the work
-        self._threads = int(os.environ.get("UNDERCOUNT_THREADS", 0)) or min(
-            os.cpu_count() or 1, _MOST_THREADS
-        )
+        self._threads = _thread_count()
 
     def map(
         self, work: Callable[[Shared, Part], Result], shared: Shared, parts: Iterable[Part]
@@ -60,6 +60,15 @@ class Engine:
         with tempfile.TemporaryFile(dir=self._spill_dir) as file:
             spilled = np.memmap(file, arrays[0].dtype, "w+", shape=shape)
         return np.concatenate(arrays, axis=-1, out=np.asarray(spilled))
+
+
+def _thread_count() -> int:
+    asked = os.environ.get("UNDERCOUNT_THREADS", "").strip() or "0"
+    if not asked.isdecimal():
+        raise InputError(
+            f"UNDERCOUNT_THREADS is `{asked}`", "Set it to a whole number, or unset it to use every core."
+        )
+    return int(asked) or min(os.cpu_count() or 1, MOST_WORKERS)
 
 
 def in_order(futures: Iterable[Any], ahead: int) -> Iterator[Any]:

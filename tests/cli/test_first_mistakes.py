@@ -12,6 +12,7 @@ import undercount
 from undercount.cli.run_view import Progress
 from undercount.flows.sizes import read_memory_limit
 from undercount.linkage.engines.cluster import no_dask
+from undercount.linkage.engines.engine import Engine
 from undercount.schemas.study_file import read_study
 from undercount.store.overlap_file import read_overlap
 
@@ -59,6 +60,18 @@ def test_python_arguments_of_another_kind(first_office):
 
 def test_the_hint_for_dask_names_this_checkout():
     assert f'"{Path(__file__).resolve().parents[2]}[dask]"' in no_dask().remedy
+
+
+@pytest.mark.parametrize("threads", ["all", "-1", "2.5"])
+def test_a_wrong_number_of_threads_is_bad_input(monkeypatch, threads):
+    monkeypatch.setenv("UNDERCOUNT_THREADS", threads)
+    with pytest.raises(undercount.InputError, match="UNDERCOUNT_THREADS"):
+        Engine()
+
+
+def test_an_empty_number_of_threads_is_unset(monkeypatch):
+    monkeypatch.setenv("UNDERCOUNT_THREADS", "")
+    assert list(Engine().map(pow, 2, [1, 2])) == [2, 4]
 
 
 def test_compiling_is_announced_only_when_it_happens(capsys):
