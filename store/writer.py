@@ -1,6 +1,8 @@
 """Writes a run's tables and exports on a second thread, while the first links and estimates."""
 
+import errno
 import json
+import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -80,14 +82,14 @@ class RunWriter:
 
     def raise_if_failed(self) -> None:
         """Waits for nothing."""
-        with self._explaining_memory():
+        with self._explaining_failures():
             for work in self._queued:
                 if work.done():
                     work.result()
 
     def finish(self) -> dict[str, int]:
         """Gives the counts of entity ids, for run.json."""
-        with self._explaining_memory():
+        with self._explaining_failures():
             for work in self._queued:
                 work.result()
             # Closing would do this too, but would keep quiet about a full disk.
@@ -98,7 +100,7 @@ class RunWriter:
         return {"people": len(self._best), "new": next_id - first_new, "next_id": next_id}
 
     @contextmanager
-    def _explaining_memory(self) -> Iterator[None]:
+    def _explaining_failures(self) -> Iterator[None]:
         try:
             yield
         except duckdb.Error as error:
@@ -107,6 +109,8 @@ class RunWriter:
                     f"The tables cannot be stored within {self._memory / 1e6:,.0f} MB of memory",
                     "Give a higher --memory-limit, and check that the disk has room to spill to.",
                 ) from None
+            if "fsync failed" in str(error):  # all that DuckDB says of this one
+                raise OSError(errno.EIO, os.strerror(errno.EIO)) from error
             raise
 
     def _queue(self, work: Callable[[], None]) -> None:

@@ -7,6 +7,7 @@ import sys
 import threading
 from pathlib import Path
 
+import duckdb
 import pytest
 
 from undercount.flows.pipeline import loading, stages
@@ -143,6 +144,15 @@ def test_linking_stops_as_soon_as_the_tables_cannot_be_stored(office, monkeypatc
     with pytest.raises(InputError, match="disk is full"):
         office.run(force=True)
     assert linked == []
+
+
+def test_a_disk_that_fails_under_duckdb_is_no_crash(office, monkeypatch):
+    def fail(*_):
+        raise duckdb.IOException('Checkpoint failed for database "draft". Original error: fsync failed!')
+
+    monkeypatch.setattr(RunWriter, "_write_registers", fail)
+    with pytest.raises(InputError, match="The disk failed"):
+        office.run(force=True)
 
 
 def test_a_file_that_is_still_growing_is_not_taken(office, monkeypatch):
