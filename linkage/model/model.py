@@ -96,19 +96,21 @@ def build_model(evidence: Evidence, parameters: Parameters, households: Househol
         scale = np.maximum(field.scale, [level.least_scale for level in field.levels])
         # No error is better evidence than an exact agreement, and no disagreement is evidence for a link.
         ratios[index, :, :size] = m / np.maximum(scale, m * field.flags("capped"))
-        least[index, :, :size] = _least_ratios(field, ratios[index, :, :size])
+        least[index, :, :size] = _least_ratios(field, m, ratios[index, :, :size])
         is_error[index, :size] = field.flags("is_error")
     return Model(parameters, ratios, least, is_error, households.members, 1 - float(households.shares.sum()))
 
 
-def _least_ratios(field: Comparison, ratios: np.ndarray) -> np.ndarray:
+def _least_ratios(field: Comparison, m: np.ndarray, ratios: np.ndarray) -> np.ndarray:
     """A value that is simply wrong may happen to resemble the right one, so no level above a contradiction
-    counts for less than that does."""
+    counts for less than that does. But where a contradiction says nothing, as two deaths ten years apart
+    in a study of one year, the floor is only the share of values that are wrong."""
     least = np.full(ratios.shape, priors.LEAST_RATIO)
     worst = {level.group: number for number, level in enumerate(field.levels) if level.contradicts}
+    wrong = (m * ~field.flags("alike")) @ field.same_group()
     for number, level in enumerate(field.levels):
         if not level.contradicts and number < worst.get(level.group, 0):
-            least[:, number] = ratios[:, worst[level.group]]
+            least[:, number] = np.minimum(ratios[:, worst[level.group]], wrong[:, number])
     return least
 
 
