@@ -112,11 +112,12 @@ def _profiles(people: People, copying: Flags) -> tuple[Profiles, Index]:
     """With no counts yet; and the profile of each guess."""
     n_lists, size = len(people.lists), len(people.guess_kind)
     covering, step = np.full(size, (1 << n_lists) - 1), np.zeros(size, np.intp)
-    reported, lapsing = np.ones((1, n_lists)), np.zeros((1, n_lists), bool)
+    reported: Floats = np.ones((1, n_lists))
+    lapsing = np.zeros((1, n_lists), bool)
     for trait, level in zip(people.traits, people.guess_levels.T, strict=True):
         covering &= (trait.covered @ (1 << np.arange(n_lists)))[level]
         if trait.name == "month":
-            of_level, reported = _steps(trait, copying.any())
+            of_level, reported = _steps(trait, bool(copying.any()))
             step, lapsing = of_level[level], (reported == 1) & copying
     # The few who are on a list that cannot hold them, even so, show that it can.
     covering |= people.pattern[people.guess_kind]

@@ -94,7 +94,7 @@ class Design:
 
 def design_of(profiles: Profiles, dependence: DependencePrior) -> Design:
     n_lists = profiles.covered.shape[1]
-    steady = profiles.lapsing.any(axis=0)  # their lapses take the place of an effect of time
+    steady = profiles.lapsing.sum(axis=0) > 0  # their lapses take the place of an effect of time
     n_terms = n_lists + len(dependence.terms)
     covariance = VAGUE_SD**2 * np.eye(n_terms)
     covariance[n_lists:, n_lists:] = dependence.covariance

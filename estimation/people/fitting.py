@@ -35,7 +35,8 @@ def fit(design: Design, earlier: list[Fit]) -> Fit:
     for block, place in zip(design.blocks, design.places, strict=True):
         for other in (other for other in earlier if block.name in other.variances):
             coefficients[place], variances[block.name] = other.block(block.name), other.variances[block.name]
-    people, pace, last = design.profiles.counts.sum(), 1.0, np.zeros(design.size)
+    people, pace = design.profiles.counts.sum(), 1.0
+    last: Floats = np.zeros(design.size)
     for count in range(MAX_STEPS):
         score, information = _score_and_information(design, coefficients)
         # Near here the likelihood is normal. The prior's covariance may be singular, so is never inverted.
