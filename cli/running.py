@@ -163,6 +163,7 @@ def schedule(
     from undercount.flows.pipeline.job import Options
     from undercount.flows.scheduling import local_server
     from undercount.flows.sizes import read_memory_limit
+    from undercount.schemas.extras import missing_extra
     from undercount.schemas.study_file import read_study
     from undercount.store.folder import claim, explaining_disk_faults
     from undercount.store.layout import MARKER, check_format
@@ -171,9 +172,7 @@ def schedule(
     read_study(study)
     Options(seed, memory_limit=read_memory_limit(memory_limit))
     if dask and not find_spec("prefect_dask"):
-        from undercount.linkage.engines.cluster import no_dask
-
-        raise no_dask()
+        raise missing_extra("dask", "Dask")
     parameters = {"seed": seed, "memory_limit": memory_limit, "dask": dask}
     project = local_server.deployments(study.absolute(), out.absolute(), cron, timezone, parameters)
     if only_print:

@@ -79,6 +79,11 @@ def fold_code(text: str) -> str:
     return number[1] if number else folded
 
 
+def code_key(text: str) -> str:
+    """Under which a label is looked up, whatever its spacing."""
+    return fold_code(text).replace(" ", "")
+
+
 def squeeze(text: str) -> str:
     """Fold, and keep only letters and digits: `Date of death` and `DATE_OF_DEATH` are one header."""
     return _NOT_WORD.sub("", fold(text))

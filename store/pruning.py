@@ -17,7 +17,7 @@ from undercount.store.integrity import LITTER, files_to_seal, read_seal
 from undercount.store.latest import RESCUED
 from undercount.store.layout import StoredRun
 
-LONGEST_DAYS = 36_500
+LONGEST_DAYS = 36_500  # a limit in days is cut to this, so that `.inf` means never
 
 
 def runs_to_keep(runs: Sequence[StoredRun], keep: Keep, now: datetime) -> list[StoredRun]:

@@ -13,7 +13,6 @@ import pyarrow.parquet
 from undercount.store.layout import StoredRun
 
 ROWS_AT_ONCE = 65_536
-PERSONAL = ("people", "entities")
 TEXT, COUNT, NUMBER = pa.string(), pa.int64(), pa.float64()
 INTERVAL = {"low": NUMBER, "high": NUMBER}
 HEADLINE = {"study": TEXT, "finished": pa.timestamp("s", "UTC"), "seen": COUNT, "total": NUMBER, **INTERVAL}

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from undercount.audit.decisions.log import Verdict
 from undercount.audit.decisions.recording import Proposal
-from undercount.linkage.registers.tables import find_header, read_table, row_number
+from undercount.linkage.registers.headers import find_header
+from undercount.linkage.registers.tables import read_table, row_number
 from undercount.schemas.errors import InputError
 from undercount.schemas.text import fold
 

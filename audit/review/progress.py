@@ -12,7 +12,7 @@ import numpy as np
 
 from undercount.audit.decisions.log import Entry
 from undercount.audit.review.queue import Doubt
-from undercount.audit.team.agreement import Z_95
+from undercount.schemas.intervals import Z_95
 
 NEGLIGIBLE = 0.1  # of the interval's half-width; doubt of that size widens it by half a percent
 HALF_A_DEATH = 0.5

@@ -3,12 +3,11 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import sqrt
 
 from undercount.audit.decisions.log import ERASED, Entry, Log
 from undercount.audit.team.roles import name_key
+from undercount.schemas.intervals import wilson_interval
 
-Z_95 = 1.959964
 Compared = tuple[Entry, Entry]
 
 
@@ -24,13 +23,9 @@ class Agreement:
         return self.agreed / self.pairs if self.pairs else None
 
     @property
-    def interval(self) -> tuple[float, float] | None:
+    def interval(self) -> list[float] | None:
         """Wilson's, at 95%."""
-        if not self.pairs:
-            return None
-        middle = self.agreed + Z_95**2 / 2
-        reach = Z_95 * sqrt(self.agreed * (self.pairs - self.agreed) / self.pairs + Z_95**2 / 4)
-        return (middle - reach) / (self.pairs + Z_95**2), (middle + reach) / (self.pairs + Z_95**2)
+        return wilson_interval(self.agreed, self.pairs) if self.pairs else None
 
 
 def first_two_opinions(log: Log) -> list[Compared]:

@@ -9,8 +9,10 @@ import numpy as np
 from undercount.demography.methods.factors import Factor
 from undercount.demography.methods.life_table import Sex
 from undercount.demography.methods.results import Floats, Integers, RowError, refuse_rows
-from undercount.linkage.registers.numbers import read_age_groups, read_numbers
-from undercount.linkage.registers.tables import find_header, read_table, row_number
+from undercount.linkage.registers.age_groups import read_age_groups
+from undercount.linkage.registers.headers import find_header
+from undercount.linkage.registers.numbers import read_numbers
+from undercount.linkage.registers.tables import read_table, row_number
 from undercount.linkage.registers.values.sexes import read_sexes
 from undercount.schemas.arrays import whole
 from undercount.schemas.errors import InputError

@@ -9,6 +9,7 @@ from undercount.schemas.calendars import period_days
 from undercount.schemas.study import Study
 from undercount.schemas.text import squeeze
 from undercount.schemas.wording import Message
+from undercount.store.pruning import LONGEST_DAYS
 
 # In a register of a few dozen records, one or two fewer is a correction.
 FEW_RECORDS = 3
@@ -87,7 +88,7 @@ def _lost_column(registers: Facts, before: Facts, limit: float) -> Iterator[str]
 
 def _stalled(study: Study, registers: Facts, now: datetime) -> Iterator[str]:
     """Only while deaths are still expected: the registers of a year long closed are meant to stand still."""
-    limit = timedelta(days=min(study.guards.stalled, 36500))
+    limit = timedelta(days=min(study.guards.stalled, LONGEST_DAYS))
     since = {name: datetime.fromisoformat(facts["growth"]["since"]) for name, facts in registers.items()}
     grown = [since[name] for name, facts in registers.items() if facts["growth"]["seen"]]
     for name, facts in registers.items():

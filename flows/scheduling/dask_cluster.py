@@ -4,7 +4,8 @@ import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from undercount.linkage.engines.cluster import CONNECT_SECONDS, local_settings, no_dask, no_scheduler
+from undercount.linkage.engines.cluster import CONNECT_SECONDS, local_settings, no_scheduler
+from undercount.schemas.extras import missing_extra
 
 
 @contextlib.contextmanager
@@ -12,7 +13,7 @@ def scheduler_address(dask: str, spill_dir: Path) -> Iterator[str]:
     try:
         from prefect_dask import DaskTaskRunner
     except ImportError:
-        raise no_dask() from None
+        raise missing_extra("dask", "Dask") from None
     if dask == "local":
         runner = DaskTaskRunner(cluster_kwargs=local_settings(spill_dir))
     else:

@@ -3,7 +3,6 @@ working on."""
 
 import logging
 import os
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from hashlib import sha256
@@ -12,6 +11,7 @@ from typing import Any
 
 from undercount.linkage.engines.engine import MOST_WORKERS, Engine, Part, Result, Shared, in_order
 from undercount.schemas.errors import InputError
+from undercount.schemas.extras import missing_extra
 
 CONNECT_SECONDS = 30
 
@@ -53,7 +53,7 @@ def connect(dask: str, spill_dir: Path | None) -> Iterator[Any]:
         from dask import config
         from distributed import Client, LocalCluster
     except ImportError:
-        raise no_dask() from None
+        raise missing_extra("dask", "Dask") from None
     with ExitStack() as stack:
         stack.enter_context(config.set({"distributed.admin.large-graph-warning-threshold": "100GB"}))
         address = stack.enter_context(LocalCluster(**local_settings(spill_dir))) if dask == "local" else dask
@@ -84,16 +84,6 @@ def local_settings(spill_dir: Path | None) -> dict[str, Any]:
         "local_directory": spill_dir and str(spill_dir),
         "silence_logs": logging.ERROR,
     }
-
-
-def no_dask() -> InputError:
-    # undercount is not on PyPI, so pip needs the path of its source.
-    root = Path(__file__).resolve().parents[2]
-    project = f'--editable "{root}[dask]"' if (root / "pyproject.toml").exists() else '"PATH[dask]"'
-    return InputError(
-        "Dask is not installed",
-        f"Add it, by the path of undercount's folder or wheel: {sys.executable} -m pip install {project}",
-    )
 
 
 def no_scheduler(address: str) -> InputError:

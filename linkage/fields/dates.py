@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from undercount.linkage.fields.comparison import (
+    COARSE,
+    FINE,
     MISSING,
     NOT_COMPARED,
     Comparison,
@@ -49,6 +51,7 @@ DATE_LEVELS = (
     Level("next", "neighbouring years", 0.09, alike=True, group=YEARS),
     Level("different", "different", 0.03, contradicts=True, group=YEARS),
 )
+RANK_OF_PRECISION = np.array([MISSING, COARSE, COARSE, FINE], np.int8)  # UNKNOWN, YEAR, MONTH, DAY
 _ABOUT_A_YEAR = 400  # days
 _HALF_MONTH, _HALF_YEAR = 15, 182
 

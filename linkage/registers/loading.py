@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from undercount.linkage.registers.fields import FieldReader
-from undercount.linkage.registers.files import Stack, read_stack, register_files, unread_beside
+from undercount.linkage.registers.files import Stack, read_stack, unread_beside
 from undercount.linkage.registers.headings import HEADING
 from undercount.linkage.registers.problems import list_problems
 from undercount.linkage.registers.sources.copies import on_this_machine
@@ -20,10 +20,8 @@ from undercount.schemas.calendars import day_number, period_days
 from undercount.schemas.encodings import OR_ELSE
 from undercount.schemas.records import DATE_FIELDS, EXTRA_PREFIX, RECORD_SCHEMA
 from undercount.schemas.study import Study
-from undercount.schemas.text import fold_code
+from undercount.schemas.text import code_key
 from undercount.schemas.wording import Message
-
-__all__ = ["LoadedRegister", "combine_records", "load_register", "register_files"]
 
 ACCOUNT_FORMAT = 1
 _FEWEST_FAILURES_THAT_STOP = 5  # unless every cell fails
@@ -100,8 +98,8 @@ def _excluded(study: Study, name: str, stack: Stack) -> tuple[np.ndarray, list[s
     warnings: list[str] = []
     for header, values in study.registers[name].exclude.items():
         texts, codes = distinct(stack.column(stack.header(header)))
-        keys = [fold_code(text).replace(" ", "") for text in texts]
-        wanted = {fold_code(value).replace(" ", "") for value in values}
+        keys = [code_key(text) for text in texts]
+        wanted = {code_key(value) for value in values}
         hit = np.array([key in wanted for key in keys], bool)[codes]
         excluded |= hit
         if len(hit) and not hit.any():

@@ -8,13 +8,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from undercount.linkage.registers.tables import find_header, read_table, row_number
+from undercount.linkage.registers.headers import find_header
+from undercount.linkage.registers.tables import read_table, row_number
 from undercount.linkage.registers.values.reading import Reading, spread
 from undercount.schemas.arrays import distinct, null_where, text_scalar, to_numpy
 from undercount.schemas.errors import InputError
 from undercount.schemas.records import PLACE_PART_SEPARATOR
 from undercount.schemas.study import Study
-from undercount.schemas.text import fold_code
+from undercount.schemas.text import code_key, fold_code
 from undercount.schemas.wording import Message
 
 NOT_IN_TABLE = "the table of places lacks this place"
@@ -29,7 +30,7 @@ class Places:
         return self._find(text, register) or fold_code(text)
 
     def _find(self, text: str, register: str | None) -> str | None:
-        return self.names.get((register, _key(text))) or self.names.get((None, _key(text)))
+        return self.names.get((register, code_key(text))) or self.names.get((None, code_key(text)))
 
     def read(self, column: pa.Array, register: str, parts: Sequence[pa.Array] = ()) -> Reading:
         """`parts` are the columns that `column` was joined from."""
@@ -60,10 +61,6 @@ class Places:
         return pc.binary_join_element_wise(*named, text_scalar(PLACE_PART_SEPARATOR))
 
 
-def _key(text: str) -> str:
-    return fold_code(text).replace(" ", "")
-
-
 def read_places(study: Study) -> Places:
     """In a table, the column `place` (or else the first) holds the names, and every other column spellings.
 
@@ -79,7 +76,7 @@ def read_places(study: Study) -> Places:
         entries = _table_entries(file, list(study.registers))
     names: dict[tuple[str | None, str], str] = {}
     for register, form, name, where in entries:
-        if names.setdefault((register, _key(form)), fold_code(name)) != fold_code(name):
+        if names.setdefault((register, code_key(form)), fold_code(name)) != fold_code(name):
             remedy = (
                 "Keep one. Where registers use a code differently, give each a column headed with its name."
             )

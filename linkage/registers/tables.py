@@ -9,11 +9,8 @@ import pyarrow as pa
 from undercount.linkage.registers.formats.grid import Options
 from undercount.linkage.registers.formats.opening import read_grids
 from undercount.linkage.registers.header_rows import UNDER
-from undercount.linkage.registers.headers import find_header
 from undercount.linkage.registers.layout import Sheet, find_table
 from undercount.schemas.errors import InputError
-
-__all__ = ["find_header", "read_sheets", "read_table", "row_number", "separator_of", "split_part"]
 
 _ROWS, _SEPARATOR = b"rows", b"separator"
 

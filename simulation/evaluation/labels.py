@@ -8,7 +8,8 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from undercount.linkage.registers.tables import find_header, read_table, row_number
+from undercount.linkage.registers.headers import find_header
+from undercount.linkage.registers.tables import read_table, row_number
 from undercount.schemas.errors import InputError
 from undercount.schemas.text import fold_code
 from undercount.simulation.evaluation.pairs import partition_of

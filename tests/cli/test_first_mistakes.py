@@ -11,8 +11,8 @@ import pytest
 import undercount
 from undercount.cli.run_view import Progress
 from undercount.flows.sizes import read_memory_limit
-from undercount.linkage.engines.cluster import no_dask
 from undercount.linkage.engines.engine import Engine
+from undercount.schemas.extras import missing_extra
 from undercount.schemas.study_file import read_study
 from undercount.store.overlap_file import read_overlap
 
@@ -59,7 +59,7 @@ def test_python_arguments_of_another_kind(first_office):
 
 
 def test_the_hint_for_dask_names_this_checkout():
-    assert f'"{Path(__file__).resolve().parents[2]}[dask]"' in no_dask().remedy
+    assert f'"{Path(__file__).resolve().parents[2]}[dask]"' in missing_extra("dask", "Dask").remedy
 
 
 @pytest.mark.parametrize("threads", ["all", "-1", "2.5"])

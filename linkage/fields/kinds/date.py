@@ -7,8 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from undercount.linkage.fields import screen_words
-from undercount.linkage.fields.comparison import COARSE, FINE, MISSING
-from undercount.linkage.fields.dates import DATE_LEVELS, DateComparison, numbered_days, windows
+from undercount.linkage.fields.dates import (
+    DATE_LEVELS,
+    RANK_OF_PRECISION,
+    DateComparison,
+    numbered_days,
+    windows,
+)
 from undercount.linkage.fields.dating import DAY, MONTH, NO_DAY, UNKNOWN, YEAR, Dates
 from undercount.linkage.fields.source import Source
 from undercount.linkage.fields.values import sorted_codes
@@ -41,7 +46,7 @@ class Date(DateComparison):
         days = numbered_days(
             Dates(precision.astype(np.int8), day, code >= 0, nowhere, gregorian, parts[None])
         )
-        rank = np.array([MISSING, COARSE, COARSE, FINE], np.int8)[precision]
+        rank = RANK_OF_PRECISION[precision]
         return cls(name=name, rank=rank, key=days["codes"], **days).measured(source)
 
     def blocking_keys(self) -> dict[str, np.ndarray]:

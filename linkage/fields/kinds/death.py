@@ -7,8 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from undercount.linkage.fields import screen_words
-from undercount.linkage.fields.comparison import COARSE, FINE, MISSING, Level, Outcomes, Rows
-from undercount.linkage.fields.dates import DATE_LEVELS, DAYS, DateComparison, numbered_days, windows
+from undercount.linkage.fields.comparison import COARSE, MISSING, Level, Outcomes, Rows
+from undercount.linkage.fields.dates import (
+    DATE_LEVELS,
+    DAYS,
+    RANK_OF_PRECISION,
+    DateComparison,
+    numbered_days,
+    windows,
+)
 from undercount.linkage.fields.dating import DAY, MONTH, YEAR
 from undercount.linkage.fields.source import Source
 from undercount.linkage.priors import Sharer
@@ -47,7 +54,7 @@ class Death(DateComparison):
     def read(cls, source: Source) -> list[Self]:
         dates, burial = source.deaths
         days = numbered_days(dates)
-        rank = np.array([MISSING, COARSE, COARSE, FINE], np.int8)[dates.precision]
+        rank = RANK_OF_PRECISION[dates.precision]
         rank[burial] = COARSE
         key = np.where(dates.precision >= MONTH, days["codes"], -1).astype(np.int32)
         return [cls(name="death_date", rank=rank, key=key, burial=burial, **days).measured(source)]

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from undercount.linkage.registers.files import as_headers
 from undercount.schemas.addresses import Address
 from undercount.schemas.errors import InputError
 from undercount.schemas.study import Register, Study
@@ -47,10 +48,8 @@ def fetch(
 
 def fetch_register(register: Register, folder: Path) -> Copy:
     assert isinstance(register.path, Address)
-    key = register.columns.get("record_id", ())
-    return fetch(
-        register.path, folder, register.table, register.query, (key,) if isinstance(key, str) else key
-    )
+    key = as_headers(register.columns.get("record_id", ()))
+    return fetch(register.path, folder, register.table, register.query, key)
 
 
 def over_copies(study: Study, copies: dict[str, Copy]) -> Study:

@@ -14,65 +14,12 @@ _WORD = r"(?:[^\W\d_]|[\u0900-\u0dff\u0e01-\u0eff\u1000-\u109f\u1780-\u17d3])+"
 TOKEN = re.compile(rf"[0-9]+|{_WORD}")
 LONGEST_NAME = 4  # tokens
 _FIRST = ("en", "es", "fa", "ar", "ar_SY")  # only words that these lack make the others load
-_OTHERS = (
-    *(
-        "fr",
-        "pt",
-        "ru",
-        "tr",
-        "de",
-        "it",
-        "nl",
-        "pl",
-        "uk",
-        "ro",
-        "cs",
-        "sk",
-        "hr",
-        "sl",
-        "sr",
-        "sr_Latn",
-        "bs",
-    ),
-    *(
-        "bg",
-        "mk",
-        "be",
-        "sq",
-        "el",
-        "hu",
-        "fi",
-        "et",
-        "lt",
-        "lv",
-        "sv",
-        "da",
-        "no",
-        "ca",
-        "es_PE",
-        "hy",
-        "ka",
-    ),
-    *(
-        "az",
-        "kk",
-        "ky",
-        "uz",
-        "uz_Cyrl",
-        "tg",
-        "mn",
-        "he",
-        "ar_DZ",
-        "ar_MA",
-        "fa_AF",
-        "ps",
-        "ur",
-        "ku",
-        "ckb",
-    ),
-    *("hi", "ne", "bn", "mr", "gu", "pa", "ta", "te", "kn", "ml", "si", "my", "th", "km", "lo", "vi", "id"),
-    *("ms", "fil", "zh", "ja", "ko", "am", "om", "so", "sw", "ha", "rw", "af"),
-)
+_OTHER_CODES = """
+    fr pt ru tr de it nl pl uk ro cs sk hr sl sr sr_Latn bs bg mk be sq el hu fi et lt lv sv da no ca
+    es_PE hy ka az kk ky uz uz_Cyrl tg mn he ar_DZ ar_MA fa_AF ps ur ku ckb hi ne bn mr gu pa ta te kn ml
+    si my th km lo vi id ms fil zh ja ko am om so sw ha rw af
+"""
+_OTHERS = _OTHER_CODES.split()
 
 
 def _key(text: str) -> str:

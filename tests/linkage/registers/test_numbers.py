@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from undercount.linkage.registers.numbers import parse_age_group, parse_number, read_numbers
+from undercount.linkage.registers.age_groups import parse_age_group
+from undercount.linkage.registers.numbers import parse_number, read_numbers
 from undercount.linkage.registers.tables import read_table
 from undercount.schemas.errors import InputError
 
