@@ -87,11 +87,11 @@ def _comparisons(columns: list[str]) -> list[dict[str, Any]]:
 
     def alike(field: str, *closeness: float) -> list[Any]:
         exact = level.ExactMatchLevel(field, term_frequency_adjustments=field != "national_id")
-        one_slip = level.CustomLevel(
+        one_edit = level.CustomLevel(
             f"CASE WHEN abs(length({field}_l) - length({field}_r)) <= 1 "
             f"THEN damerau_levenshtein({field}_l, {field}_r) <= 1 ELSE false END"
         )
-        return [exact, one_slip, *(level.JaroWinklerLevel(field, least) for least in closeness)]
+        return [exact, one_edit, *(level.JaroWinklerLevel(field, least) for least in closeness)]
 
     comparisons = []
     for field in columns:

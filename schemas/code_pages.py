@@ -101,13 +101,13 @@ def decode(data: bytes, name: str) -> str:
 
 
 def _is_odd(word: str) -> bool:
-    return _case_slips(word) > 0 or any(
+    return _case_errors(word) > 0 or any(
         not letter.isascii() and letter not in _PUNCTUATION and unicodedata.category(letter)[0] not in "LM"
         for letter in word
     )
 
 
-def _case_slips(word: str) -> int:
+def _case_errors(word: str) -> int:
     """As in `JosÉ` and `JOSé`. `McÁdam` has one too, but the same under every reading."""
     return sum(
         not (one + other).isascii()
@@ -126,7 +126,7 @@ def _likelihood(words: tuple[str, ...], languages: list[str]) -> float:
     return max(
         sum(math.log(0.9 * of_word[own] + 0.1 * sum(of_word) / len(of_word) + 1e-300) for of_word in chances)
         for own in range(len(languages))
-    ) - 6 * sum(map(_case_slips, words))
+    ) - 6 * sum(map(_case_errors, words))
 
 
 def _lower(text: str) -> str:

@@ -22,7 +22,7 @@ class InputError(ValueError):
         place: str | None = None,
         example: str | None = None,
     ) -> None:
-        # An address with a slip in it is taken for a path or a key, and would be quoted whole.
+        # A mistyped address is taken for a path or a key, and would be quoted whole.
         cause, place = hide_passwords(cause), place and hide_passwords(place)
         if file and (shown := hide_passwords(str(file))) != str(file):
             file = shown

@@ -1,4 +1,4 @@
-"""What 95% intervals share, in every room."""
+"""What all 95% intervals share."""
 
 import math
 

@@ -15,7 +15,7 @@ def _date_columns(field: str) -> list[tuple[str, pa.DataType]]:
         (f"{field}_from", pa.date32()),
         (f"{field}_to", pa.date32()),
         # The parts in the register's own calendar, null where unknown. They are kept even when they
-        # make no real date (month 13, 31 February), since a slip of the pen is still evidence.
+        # make no real date (month 13, 31 February), since a miswritten date is still evidence.
         (f"{field}_year", pa.int16()),
         (f"{field}_month", pa.int8()),
         (f"{field}_day", pa.int8()),

@@ -1,4 +1,4 @@
-"""A clerk who writes the dead into a register, with the slips that clerks make.
+"""A clerk who writes the dead into a register, with the errors that clerks make.
 
 Every rate is that of typical errors. Habits, such as a title or the spacing of a compound, are not errors
 and do not grow with them.
@@ -31,12 +31,12 @@ class Clerk:
         self.chance = Random(int(rng.integers(2**63)))
         careful = (1 - HASTY_SHARE * HASTY_RATE) / (1 - HASTY_SHARE)
         self.proneness = error_scale * np.where(self.habit(HASTY_SHARE), HASTY_RATE, careful)
-        self.unidentified = self.slips(unidentified) & (dead.age >= 15)
+        self.unidentified = self.errs(unidentified) & (dead.age >= 15)
 
     def habit(self, rate: float | NDArray) -> NDArray[np.bool_]:
         return self.rng.random(len(self.dead)) < rate
 
-    def slips(self, rate: float | NDArray) -> NDArray[np.bool_]:
+    def errs(self, rate: float | NDArray) -> NDArray[np.bool_]:
         return self.habit(rate * self.proneness)
 
     def one_of(self, choices: Sequence[str]) -> Texts:
@@ -44,7 +44,7 @@ class Clerk:
 
     def given_and_family(self) -> tuple[Texts, Texts]:
         given, family = self._given(), self._family()
-        swapped = self.slips(0.01)
+        swapped = self.errs(0.01)
         given, family = np.where(swapped, family, given), np.where(swapped, given, family)
         unknown = "Unknown" if self.latin else "مجهول الهویه"
         return np.where(self.unidentified, unknown, given), np.where(self.unidentified, "", family)
@@ -65,61 +65,61 @@ class Clerk:
 
     def father(self, missing: float) -> Texts:
         pool = names.given_names(True)
-        father = np.where(self.slips(0.012), pool.draw(self.rng, len(self.dead)), self.dead.father)
+        father = np.where(self.errs(0.012), pool.draw(self.rng, len(self.dead)), self.dead.father)
         return self._blank(self._as_heard(pool.spelt(self.latin)[father]), missing)
 
     def sex(self, male: str, female: str) -> Texts:
-        written = np.array([female, male], object)[(self.dead.male ^ self.slips(0.01)).astype(int)]
-        return np.where(self.slips(0.005), "", written)
+        written = np.array([female, male], object)[(self.dead.male ^ self.errs(0.01)).astype(int)]
+        return np.where(self.errs(0.005), "", written)
 
     def national_id(self, missing: float, zeros_lost: float) -> Texts:
         dead = self.dead
-        stem = np.where(self.slips(0.12) & (dead.age < 15), dead.fathers_id, dead.national_id)
+        stem = np.where(self.errs(0.12) & (dead.age < 15), dead.fathers_id, dead.national_id)
         remainder = sum(stem // 10**place % 10 * (place + 2) for place in range(9)) % 11
         number = stem * 10 + np.where(remainder < 2, remainder, 11 - remainder)
         ids = np.array([f"{value:010}" for value in number.tolist()], object)
-        self._edit(ids, self.slips(0.04), spelling.mistype_digits)
-        self._edit(ids, self.slips(zeros_lost) & (stem < 10**8), lambda text, _: text.lstrip("0"))
-        ids = np.where(self.slips(0.03), self.one_of(ID_PLACEHOLDERS), ids)
+        self._edit(ids, self.errs(0.04), spelling.mistype_digits)
+        self._edit(ids, self.errs(zeros_lost) & (stem < 10**8), lambda text, _: text.lstrip("0"))
+        ids = np.where(self.errs(0.03), self.one_of(ID_PLACEHOLDERS), ids)
         never_issued = dead.stillborn | (self._unnamed() & (stem == dead.national_id))
         return self._blank(np.where(never_issued, "", ids), missing)
 
     def birth_date(self, calendar: Calendar, form: str, missing: float) -> Texts:
         year, month, day = self._miswritten(self.dead.born, calendar, 0.02)
-        year = year + self.slips(0.025 * (self.dead.age > 10)) * self._either_way((1, 1, 1, 2, 3, 10))
+        year = year + self.errs(0.025 * (self.dead.age > 10)) * self._either_way((1, 1, 1, 2, 3, 10))
         # Where only the year is known, one clerk writes noughts and another the first day of the year.
-        vague = self.slips(np.where(self.dead.age > 60, 0.05, 0.01)) & (self.dead.age > 1)
+        vague = self.errs(np.where(self.dead.age > 60, 0.05, 0.01)) & (self.dead.age > 1)
         filler = self.habit(0.5).astype(int)
         month, day = np.where(vague, filler, month), np.where(vague, filler, day)
         return self._blank(_written(year, month, day, form), missing)
 
     def date(self, days: Numbers, calendar: Calendar, form: str) -> Texts:
         """A date of death or burial."""
-        days = days + self.slips(0.06) * self._either_way((1, 1, 1, 1, 2, 2, 3, 7))
+        days = days + self.errs(0.06) * self._either_way((1, 1, 1, 1, 2, 2, 3, 7))
         year, month, day = self._miswritten(days, calendar, 0.008)
-        day = np.where(self.slips(0.005), 0, day)
-        return np.where(self.slips(0.005), "", _written(year - self.slips(0.0005), month, day, form))
+        day = np.where(self.errs(0.005), 0, day)
+        return np.where(self.errs(0.005), "", _written(year - self.errs(0.0005), month, day, form))
 
     def age(self, rounded: float, missing: float, units: tuple[str, str] | None = None) -> Texts:
         """`units` are the words for days and months, for a clerk who gives infants' ages in them."""
         true = self.dead.age
-        age = true + self.slips(0.14 * (true > 4)) * self._either_way((1, 1, 1, 1, 2, 2, 3))
-        age = np.where(self.slips(rounded) & (true > 20), (age + 2) // 5 * 5, age)
+        age = true + self.errs(0.14 * (true > 4)) * self._either_way((1, 1, 1, 1, 2, 2, 3))
+        age = np.where(self.errs(rounded) & (true > 20), (age + 2) // 5 * 5, age)
         guess = np.maximum((true + self.rng.integers(-5, 15, len(true))) // 10 * 10, 20)
         written = _numerals(np.where(self.unidentified, guess, age))
         if units:
             days = self.dead.age_days[true == 0]
             in_days, in_months = _numerals(days) + f" {units[0]}", _numerals(days // 31) + f" {units[1]}"
             written[true == 0] = np.where(days < 31, in_days, in_months)
-        return np.where(self.slips(missing), "", written)
+        return np.where(self.errs(missing), "", written)
 
     def place(self, districts: Texts, elsewhere: float) -> Texts:
         """`elsewhere` is how often the district is that of the hospital or grave, mostly the next one."""
         step = np.where(
             self.habit(0.7), self._either_way((1,)), self.rng.integers(len(districts), size=len(self.dead))
         )
-        district = (self.dead.district + self.slips(elsewhere) * step) % len(districts)
-        return np.where(self.slips(0.015), "", districts[district])
+        district = (self.dead.district + self.errs(elsewhere) * step) % len(districts)
+        return np.where(self.errs(0.015), "", districts[district])
 
     def cause(self) -> Texts:
         """An ICD-10 code that suits the age."""
@@ -142,34 +142,34 @@ class Clerk:
         )
         cause = np.where(dead.age == 0, self.one_of(("P07", "P22", "P36", "Q24")), self.one_of(illness))
         cause = np.where(dead.injured, self.one_of(("V89", "V89", "V49", "X47", "W74", "W19")), cause)
-        cause = np.where(self.slips(0.08), self.one_of(("R99", "R54", "I46")), cause)
+        cause = np.where(self.errs(0.08), self.one_of(("R99", "R54", "I46")), cause)
         return np.where(dead.stillborn, "P95", cause)
 
     def _given(self) -> Texts:
         dead = self.dead
         # Some are known at home by quite another name than that on their papers.
-        code = np.where(self.slips(0.008), draw_given(self.rng, dead.male), dead.given)
+        code = np.where(self.errs(0.008), draw_given(self.rng, dead.male), dead.given)
         given = np.empty(len(dead), object)
         for male in (True, False):
             given[dead.male == male] = names.given_names(male).spelt(self.latin)[code[dead.male == male]]
         nicknames = names.nicknames(self.latin)
-        self._edit(given, self.slips(0.04), lambda text, _: nicknames.get(text, text))
+        self._edit(given, self.errs(0.04), lambda text, _: nicknames.get(text, text))
         given = self._as_heard(given)
         titles = ("Seyed ", "Seyedeh ") if self.latin else ("سید ", "سیده ")
         descended = (dead.family % 12 == 1) & self.habit(0.6)
         given[descended] = np.where(dead.male[descended], *titles).astype(object) + given[descended]
         newborn = self.one_of(("Baby", "Newborn") if self.latin else ("نوزاد", "نوزاد", "بی نام", ""))
-        return np.where(self.slips(0.005), "", np.where(self._unnamed(), newborn, given))
+        return np.where(self.errs(0.005), "", np.where(self._unnamed(), newborn, given))
 
     def _family(self) -> Texts:
         dead, pool = self.dead, names.family_names()
         # A woman is sometimes entered under her husband's name.
-        other = self.slips(np.where(dead.male | (dead.age < 18), 0.002, 0.012))
+        other = self.errs(np.where(dead.male | (dead.age < 18), 0.002, 0.012))
         family = pool.spelt(self.latin)[np.where(other, pool.draw(self.rng, len(dead)), dead.family)]
-        self._edit(family, self.slips(0.04), spelling.drop_ending)
+        self._edit(family, self.errs(0.04), spelling.drop_ending)
         if not self.latin:
             self._edit(family, self.habit(0.6), spelling.respace)
-        kept = (dead.origin >= 0) & ~other & ~self.slips(0.25)
+        kept = (dead.origin >= 0) & ~other & ~self.errs(0.25)
         family[kept] += " " + names.origins().spelt(self.latin)[dead.origin[kept]]
         return self._misspelt(family, 0.07)
 
@@ -179,7 +179,7 @@ class Clerk:
         return dead.stillborn | ((dead.age_days < 7) & (dead.fathers_id % 100 < 100 * UNNAMED_NEWBORNS))
 
     def _as_heard(self, given: Texts) -> Texts:
-        self._edit(given, self.slips(0.1), spelling.halve)
+        self._edit(given, self.errs(0.1), spelling.halve)
         compound = np.array([" " in name for name in given], bool)
         self._edit(given, compound, spelling.rejoin_latin if self.latin else spelling.respace)
         return self._misspelt(given, 0.055)
@@ -187,23 +187,23 @@ class Clerk:
     def _misspelt(self, texts: Texts, rate: float) -> Texts:
         if self.latin:
             self._edit(texts, self.habit(0.3), spelling.romanise_otherwise)
-        self._edit(texts, self.slips(rate), spelling.mistype)
-        self._edit(texts, self.slips(rate / 10), spelling.mistype)
+        self._edit(texts, self.errs(rate), spelling.mistype)
+        self._edit(texts, self.errs(rate / 10), spelling.mistype)
         return texts
 
     def _miswritten(self, days: Numbers, calendar: Calendar, rate: float) -> tuple[Numbers, Numbers, Numbers]:
         """At `rate` each: a wrong day, the month before or after, and day and month exchanged."""
         year, month, day = calendar_parts(days, calendar)
-        day = np.where(self.slips(rate), self.rng.integers(1, 29, len(days)), day)
-        month = np.clip(month + self.slips(rate) * self._either_way((1,)), 1, 12)
-        swapped = self.slips(rate * 2) & (day <= 12)
+        day = np.where(self.errs(rate), self.rng.integers(1, 29, len(days)), day)
+        month = np.clip(month + self.errs(rate) * self._either_way((1,)), 1, 12)
+        swapped = self.errs(rate * 2) & (day <= 12)
         return year.astype(np.int64), np.where(swapped, day, month), np.where(swapped, month, day)
 
     def _either_way(self, steps: tuple[int, ...]) -> Numbers:
         return self.rng.choice([*steps, *(-step for step in steps)], len(self.dead))
 
     def _blank(self, texts: Texts, rate: float) -> Texts:
-        return np.where(self.slips(rate) | self.unidentified, "", texts)
+        return np.where(self.errs(rate) | self.unidentified, "", texts)
 
     def _edit(self, texts: Texts, where: NDArray[np.bool_], edit: Edit) -> None:
         texts[where] = [edit(text, self.chance) for text in texts[where]]

@@ -79,7 +79,7 @@ def prune_faults(out_dir: Path, older_than: datetime | None = None) -> list[Path
     return [file for file in due if file.exists()]
 
 
-def strangers(out_dir: Path, runs: Sequence[StoredRun]) -> list[Path]:
+def foreign_files(out_dir: Path, runs: Sequence[StoredRun]) -> list[Path]:
     """Files among ours that no run put there."""
     read = {file["sha256"] for run in runs for file in run.details["inputs"]}
     found = [path for path in (out_dir / layout.INPUTS).glob("*") if path.name not in read]

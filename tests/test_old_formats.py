@@ -74,8 +74,8 @@ def test_its_decisions_are_read(out):
 
 
 def test_its_model_explains_pairs(out):
-    strangers, parted = (ask("explain", out, *pair(out, number)) for number in (1, 2))
-    assert strangers["same_person"] and strangers["odds"] < 1
+    joined, parted = (ask("explain", out, *pair(out, number)) for number in (1, 2))
+    assert joined["same_person"] and joined["odds"] < 1
     assert not parted["same_person"] and parted["odds"] > 1
     record = pair(out, 6)[0]
     assert ask("explain", out, record)["entity_id"] == ids(out / "latest")[record]

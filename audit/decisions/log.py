@@ -164,13 +164,13 @@ def blank(out_dir: Path, numbers: Collection[int], note: Entry) -> None:
         _keep_head(out_dir, Log(log.entries + added).head)
 
 
-def require_head(log: Log, head: Head, witness: str, out_dir: Path) -> None:
-    """Raise unless the log once ended where `witness` says that it did."""
+def require_head(log: Log, head: Head, kept_by: str, out_dir: Path) -> None:
+    """Raise unless the log once ended at `head`, which `kept_by` recorded."""
     if head.entries > len(log.entries):
-        cause = f"it has been shortened: it has {len(log.entries)} entries, and {witness} saw {head.entries}"
+        cause = f"it has been shortened: it has {len(log.entries)} entries, and {kept_by} saw {head.entries}"
         raise BrokenLogError(cause, out_dir / LOG_FILE)
     if log.until(head.entries).head != head:
-        cause = f"it has been rewritten: its first {head.entries} entries are not those that {witness} saw"
+        cause = f"it has been rewritten: its first {head.entries} entries are not those that {kept_by} saw"
         raise BrokenLogError(cause, out_dir / LOG_FILE)
 
 
@@ -197,7 +197,7 @@ _last_checked: tuple[bytes, tuple[Entry, ...]] = (b"", ())
 def _read(out_dir: Path) -> tuple[Log, int]:
     """The log, and the length of its whole writes. What follows them is one that a crash cut short."""
     global _last_checked
-    # The witnesses are read first, since the log only grows.
+    # The recorded heads are read first, since the log only grows.
     published, kept = _published_head(out_dir), _kept_head(out_dir)
     path = out_dir / LOG_FILE
     text = path.read_bytes() if path.exists() else b""

@@ -65,7 +65,7 @@ def create_app(out_dir: Path, access: Access, language: str | None = None) -> Fl
         return access.protect(response)
 
     @app.errorhandler(Unauthorized)
-    def stranger(_: Unauthorized) -> Reply:
+    def not_signed_in(_: Unauthorized) -> Reply:
         return account_pages.ask_to_sign_in()
 
     @app.errorhandler(RefusedError)
@@ -78,7 +78,7 @@ def create_app(out_dir: Path, access: Access, language: str | None = None) -> Fl
     def refuse(error: InputError) -> tuple[str, int]:
         if isinstance(error, UnloggedError):
             return render_refusal(Message("The access log cannot be written, so nothing is shown.")), 503
-        if "visitor" not in g:  # the accounts cannot be read, and a stranger is not told why
+        if "visitor" not in g:  # the accounts cannot be read, and a visitor is not told why
             app.logger.error("%s", error)
             return render_refusal(REFUSALS[500]), 500
         chain = error.chain if isinstance(error, ContradictionError) else ()

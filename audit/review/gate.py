@@ -83,7 +83,7 @@ class Gate:
         return f"undercount_sign_in_{self.access.port}"  # browsers share cookies between the ports of a host
 
     def admit(self) -> Visitor | None:
-        """None for a stranger at a route that needs no role."""
+        """None for an anonymous visitor at a route that needs no role."""
         self.access.require_own_origin()
         visitor, role = self._identify(), least_role()
         if role is None:

@@ -75,7 +75,7 @@ def render(page: str, **values: Any) -> str:
 
 
 def render_outside(page: str, /, **values: Any) -> str:
-    """With nothing of the run, since a stranger may see it."""
+    """With nothing of the run, since an anonymous visitor may see it."""
     others = [code for code in current_app.config["LANGUAGES"] if code != g.language]
     template = templates(g.language).get_template(f"review/templates/{page}.html")
     return template.render(

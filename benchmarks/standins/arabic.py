@@ -143,14 +143,14 @@ def _record(chance: Random, victim: Victim, write: Callable[[str, Random], str])
     parts = (own, *chance.choices(middles, [86, 9, 3.5, 1, 0.5])[0], family)
     born = victim.born
     age = (victim.died - born).days * 4 // 1461 + chance.choices([0, 1, -1, 2, -3], [76, 17, 4, 2, 1])[0]
-    slip = chance.random()
-    if slip < 0.02 and born.day <= 12:
+    luck = chance.random()
+    if luck < 0.02 and born.day <= 12:
         born = born.replace(month=born.day, day=born.month)
-    elif 0.02 <= slip < 0.035:
+    elif 0.02 <= luck < 0.035:
         born = born.replace(month=1, day=1)
-    elif 0.035 <= slip < 0.05:
+    elif 0.035 <= luck < 0.05:
         born = born.replace(day=chance.randint(1, 28))
-    elif 0.05 <= slip < 0.06:
+    elif 0.05 <= luck < 0.06:
         born = born.replace(year=born.year - chance.choice((1, 1, 2, 10)), day=min(born.day, 28))
     return {
         "full_name": " ".join(write(part, chance) for part in parts),

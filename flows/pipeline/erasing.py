@@ -51,7 +51,7 @@ def erase(study_path: Path, out_dir: Path, options: Options, by: str | None, run
         left = [
             *pruning.prune(folder.path, folder.runs, folder.published[-1:], named_files(study)),
             *pruning.prune_faults(folder.path),
-            *pruning.strangers(folder.path, folder.runs),
+            *pruning.foreign_files(folder.path, folder.runs),
         ]
     return Erased(outcome, entries, bool(by), tuple(left))
 

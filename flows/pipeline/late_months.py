@@ -17,7 +17,7 @@ THIN = 0.75  # of the usual daily rate; seasons seldom take deaths below it
 STANDARD_ERRORS = 3.5  # several lengths of tail are tried, in every register, every night
 USUAL_MONTHS = 3  # the fewest that tell the usual rate
 RECENT_MONTHS = 6
-STRAY_SHARE = 0.005  # of dates at either end, taken for slips of the pen where no period bounds them
+STRAY_SHARE = 0.005  # of dates at either end, taken for miswritten where no period bounds them
 STILL_ARRIVING = 0.05  # growth of a month that had already ended at the last run
 FEW_RECORDS = 5
 

@@ -13,7 +13,7 @@ from undercount.schemas.arrays import to_numpy
 NO_DAY = np.iinfo(np.int32).min
 USUAL_DAYS_TO_BURIAL = 3
 MOST_DAYS_TO_BURIAL = 30
-# A date with this many times fewer others in the three months round it than is usual is likely a slip.
+# A date with this many times fewer others in the three months round it than is usual is likely miswritten.
 STRAY_RATIO = 50
 OLDEST_AGE = 125
 
@@ -136,10 +136,10 @@ def choose_age(
     return groups.winners(~np.isnan(age), (groups.votes(near, near) + borne_out) * 2 + exact), age
 
 
-def _bears_out(witness: Spans, claim: Spans) -> NDArray[np.bool_]:
+def _bears_out(other: Spans, claim: Spans) -> NDArray[np.bool_]:
     """A year bears out a day within it, but the day does not speak for the vaguer date."""
-    overlap = (witness.first <= claim.last) & (claim.first <= witness.last)
-    return witness.known & overlap & (witness.last - witness.first >= claim.last - claim.first)
+    overlap = (other.first <= claim.last) & (claim.first <= other.last)
+    return other.known & overlap & (other.last - other.first >= claim.last - claim.first)
 
 
 def _exactness(spans: Spans) -> NDArray[np.int64]:

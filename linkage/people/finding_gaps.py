@@ -127,7 +127,7 @@ class Search:
         """Judged on the people to whom another register gives a value, and whose value this one bears out.
 
         A miswritten value puts a register's records in a place that it does not cover, but hardly ever has
-        another register's slip to agree with.
+        another register's error to agree with.
         """
         sightings, codes = self.sightings, self.sightings.texts[variable].codes
         groups, own = sightings.groups, sightings.register == self.register

@@ -81,14 +81,11 @@ def _times(sightings: Sightings, coverage: RegisterCoverage, gaps: list[Gap]) ->
         late = (edges >= tail.starts[0]) & (edges <= tail.end)
         step = np.searchsorted(tail.starts, edges[late], side="right") - 1
         reported[late, tail.register] = np.clip(np.array(tail.shares)[step], 0.02, 0.97)
-    year, month, _ = calendar_parts(timeline.first + edges, timeline.calendar)
+    year, month, _ = np.array(calendar_parts(timeline.first + edges, timeline.calendar), np.intp)
     return Levels(
         comparable(sightings, level),
         _covered(edges, gaps, len(coverage.registers)),
-        {
-            "year": year.astype(np.intp),
-            "month": year.astype(np.intp) * months_in_year(timeline.calendar) + month,
-        },
+        {"year": year, "month": year * months_in_year(timeline.calendar) + month},
         _middles(edges, len(timeline)),
         reported if coverage.tails else None,
     )

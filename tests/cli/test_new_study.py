@@ -146,7 +146,7 @@ def test_a_short_ethiopian_register_is_no_earlier_part_of_another():
     assert "only if they are Ethiopian" in printed
 
 
-def test_the_period_loses_no_month_to_chance_or_to_a_slip():
+def test_the_period_loses_no_month_to_chance_or_to_a_wrong_date():
     write("a.csv", [*year(2023, count=400), [900, "Eva Mar", "2013-05-05"], [901, "Eva Sol", "2024-01-02"]])
     write("b.csv", deaths("2023-03-10", "2023-11-02", 8, header="dod"))
     assert period_days(init("a.csv", "b.csv")[0].period) == (date(2023, 1, 1), date(2023, 12, 31))

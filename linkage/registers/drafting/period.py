@@ -12,7 +12,7 @@ from undercount.schemas.calendars import CALENDARS, calendar_parts, day_date, da
 from undercount.schemas.records import DATE_FIELDS
 from undercount.schemas.study import Calendar
 
-_STRAYS = 0.02  # of a register's dates, this many at either end may be slips or late burials
+_STRAYS = 0.02  # of a register's dates, this many at either end may be errors or late burials
 _EXPECTED = 7  # records that a register must be short of, before it is taken not to cover a stretch
 _STILL_GROWING = 62  # days
 

@@ -146,9 +146,8 @@ def _in_figures(numbers: list[str]) -> Written | None:
         return None
     if not long:
         return Written("short_year", _short(*numbers)) if len(numbers) == 3 else None
-    if (
-        len(numbers[long[0]]) == 3 and numbers[long[0]][0] not in "034"
-    ):  # 402 is 1402 and 080 is 2080; 140 is a slip
+    # 402 is 1402 and 080 is 2080; 140 is an error.
+    if len(numbers[long[0]]) == 3 and numbers[long[0]][0] not in "034":
         return None
     year = _year(numbers[long[0]])
     if len(numbers) < 3:

@@ -8,7 +8,7 @@ from undercount.linkage.registers.values.date_forms import SHORT_YEAR
 from undercount.schemas.calendars import has_year
 from undercount.schemas.errors import InputError
 
-_STRAY_SHARE = 0.1  # of the dates that tell two orders apart, this many may be slips
+_STRAY_SHARE = 0.1  # of the dates that tell two orders apart, this many may be errors
 
 
 class UnsettledDates(InputError):
@@ -56,9 +56,9 @@ def choose_order(readings: dict[str, np.ndarray], counts: np.ndarray, hints: Ord
                 "some dates have the day first and others the month first",
                 "Write them one way. Or set `date_order: dmy` or `mdy`, and the others become missing.",
             )
-        # Any day passes for a two-digit year, so a few slips must not decide where the year is.
-        slips = 0.02 * counts.sum() if "ymd" in (best, order) else 0
-        if only_best - only_other <= slips:
+        # Any day passes for a two-digit year, so a few errors must not decide where the year is.
+        errors = 0.02 * counts.sum() if "ymd" in (best, order) else 0
+        if only_best - only_other <= errors:
             rivals.append(order)
     return _break_tie(rivals, readings, counts, hints)
 

@@ -107,7 +107,7 @@ def languages_of(texts: Iterable[str]) -> list[str]:
     months = {code: {(w, m) for w, m in known.items() if m != "filler"} for code, known in found.items()}
     best = max(_OTHERS, key=lambda code: (len(months[code]), len(found[code])))
     if len(months[best]) < sum(_usual_words().get(word, "filler") != "filler" for word in phrases):
-        return ["any"]  # a slip or a remark among the usual words
+        return ["any"]  # a misspelling or a remark among the usual words
     rivals = [code for code in _OTHERS if dict(months[code]).keys() == dict(months[best]).keys()]
     return [best, *[code for code in rivals if months[code] != months[best]][:1]]
 

@@ -251,7 +251,7 @@ def _settle_calendar(dates: _Dates, context: DateContext, is_birth: bool, readin
             reading.notes.append(note)
     dates.calendar[dates.calendar == _UNSAID] = CALENDARS.index(calendar)
     if calendar == "gregorian" and (western := year[dated & (year <= 2100)]).size:
-        # Only where it falls among the other dates: 2523 may be a slip for 2023.
+        # Only where it falls among the other dates: 2523 may be 2023 mistyped.
         among = (year >= western.min() + BUDDHIST_ERA - 1) & (year <= western.max() + BUDDHIST_ERA + 1)
         dates.calendar[unsaid & among & has_year("buddhist", year)] = CALENDARS.index("buddhist")
     if calendar != "gregorian":
@@ -300,7 +300,7 @@ def _columns(
         first[rows], last[rows], real[rows] = day_span(year[rows], month[rows], day[rows], calendar)
         swapped[rows], _, swappable[rows] = day_span(year[rows], day[rows], month[rows], calendar)
     swappable &= (month > 0) & (day > 0)
-    if not is_birth:  # a slip such as 4102 must not put a death outside the period
+    if not is_birth:  # an error such as 4102 must not put a death outside the period
         buddhist = calendars == CALENDARS.index("buddhist")
         in_memory = plausible(parts * (1, 0, 0)) & (buddhist == has_year("buddhist", year))
         real &= in_memory

@@ -35,7 +35,7 @@ def read_ids(column: pa.Array, scheme: str | None) -> Reading:
         )
     if scheme == IRAN:
         present = to_numpy(ids.is_valid())
-        # A digit too many or too few is a slip, and still evidence; a code of a few digits is not.
+        # A digit too many or too few is a typing error, and still evidence; a code of a few digits is not.
         wrong = present & ~matches(ids, r"[0-9]{6}")
         ids = pc.utf8_lpad(null_where(ids, wrong), 10, "0")
         present, valid = present & ~wrong, iranian_check(ids)
@@ -112,7 +112,7 @@ def iranian_check(ids: pa.Array) -> np.ndarray:
 
 
 def _from_scientific(ids: pa.Array) -> tuple[pa.Array, np.ndarray]:
-    """Write out `1.234567891E+09`. `1.23E+09` has lost its digits, and would make strangers agree."""
+    """Write out `1.234567891E+09`. `1.23E+09` has lost its digits, and would make two people's agree."""
     found = matches(ids, SCIENTIFIC)
     rounded = np.zeros(len(ids), bool)
     if not found.any():

@@ -92,10 +92,10 @@ def test_changed_and_gone_records_are_flagged_and_the_rest_still_bind(office, un
     assert "changed" not in undercount("decisions", office.out)[1]
 
 
-def test_a_stranger_who_is_given_a_decided_id_is_not_bound(office, undercount):
+def test_someone_else_who_is_given_a_decided_id_is_not_bound(office, undercount):
     office.decide("same", "civil:C-2", "cemetery:B-2")
-    stranger = ["B-2", "هوشنگ دیلمی", "", "مذکر", "12", "1399/9/9", "D001", "فوت"]
-    office.edit("cemetery", lambda row: stranger if row[0] == "B-2" else row)
+    other = ["B-2", "هوشنگ دیلمی", "", "مذکر", "12", "1399/9/9", "D001", "فوت"]
+    office.edit("cemetery", lambda row: other if row[0] == "B-2" else row)
     office.run()
     assert office.people()["civil:C-2"] != office.people()["cemetery:B-2"]
     assert "now names someone else" in undercount("decisions", office.out)[1]

@@ -111,7 +111,7 @@ def test_a_neighbour_whose_name_has_the_same_byte_in_an_old_log_is_not_bound():
         return first_fingerprints.fingerprint(one).split(".")[1]
 
     own = person("jamshid zangeneh")
-    neighbours = (person(f"stranger {n}", day=6) for n in range(5000))
+    neighbours = (person(f"neighbour {n}", day=6) for n in range(5000))
     people = [person("kaveh ahangar"), own, next(one for one in neighbours if byte(one) == byte(own))]
     assert bound(decided(people, [("same", 0, 1)], 1), [people[0], people[2]]) == (set(), ["ambiguous"])
 

@@ -56,13 +56,13 @@ class Team:
     def serve(self, **access):
         self.app = create_app(self.office.out, Access(TOKEN, 8765, **access))
 
-    def stranger(self, **headers):
+    def anonymous(self, **headers):
         return Browser(
             self.app.test_client(), {name.replace("_", "-"): text for name, text in headers.items()}
         )
 
     def __getitem__(self, name):
-        browser = self.stranger()
+        browser = self.anonymous()
         assert browser.post("/sign-in", name=name, password=PASSWORD).status_code == 303
         return browser
 

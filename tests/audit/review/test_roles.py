@@ -10,7 +10,7 @@ from undercount.audit.team import accounts
 from undercount.audit.team.access_log import read_visits
 from undercount.audit.team.roles import Role
 
-LADDER = [None, "Vida", "Reza", "Azar", "Mina"]  # a stranger, a viewer, a reader, an auditor, a manager
+LADDER = [None, "Vida", "Reza", "Azar", "Mina"]  # nobody, a viewer, a reader, an auditor, a manager
 # Each route, and the first on the ladder who may have it.
 ROUTES = {
     "GET /static/<path:filename>": None,
@@ -63,15 +63,15 @@ def test_every_route_against_every_role(team, name, proxy):
     }  # fmt: skip
     if proxy:
         team.serve(user_header="X-User")
-        browser = team.stranger(X_Undercount_Token=team.token, X_User=name or "Nobody")
+        browser = team.anonymous(X_Undercount_Token=team.token, X_User=name or "Nobody")
     else:
-        browser = team[name] if name else team.stranger(X_Undercount_Token=team.token, X_User="Mina")
+        browser = team[name] if name else team.anonymous(X_Undercount_Token=team.token, X_User="Mina")
 
     for route, least in ROUTES.items():
         method, path = route.split()
         path = path.replace("<entity_id>", office.people()["civil:C-1"]).replace("<path:filename>", "keys.js")
         before = read_log(office.out).head, read_samples(office.out), accounts.read_accounts(office.out)
-        caller = team.stranger() if route == "POST /sign-in" and not proxy else browser
+        caller = team.anonymous() if route == "POST /sign-in" and not proxy else browser
         reply = caller.post(path, **form) if method == "POST" else caller.get(path + QUERY)
         to_sign_in = (reply.location or "").startswith("/sign-in?")
         if LADDER.index(name) < LADDER.index(least) or (proxy and not name):
@@ -132,8 +132,8 @@ def test_behind_a_proxy_a_name_counts_only_with_the_token_and_until_it_is_revoke
     accounts.add_account(team.office.out, "سارا کریمی", Role.auditor, None)
     team.serve(user_header="X-User")
     typed = "سارا كريمي".encode().decode("latin-1")
-    assert team.stranger(X_User=typed).get("/queue").status_code == 403
-    browser = team.stranger(X_User=typed, X_Undercount_Token=team.token)
+    assert team.anonymous(X_User=typed).get("/queue").status_code == 403
+    browser = team.anonymous(X_User=typed, X_Undercount_Token=team.token)
     browser.answer("same")
     assert read_log(team.office.out).entries[0].by == "سارا کریمی"
     accounts.revoke(team.office.out, "سارا کریمی")

@@ -68,7 +68,9 @@ def test_signing_in_returns_to_the_page_with_a_guarded_cookie(team):
     assert reply.location == "/queue?skip=2"
     assert all(word in reply.headers["Set-Cookie"] for word in ("Secure", "HttpOnly", "SameSite=Strict"))
     assert (
-        team.stranger().post("/sign-in", name="Azar", password=team.password, back="//other.example").location
+        team.anonymous()
+        .post("/sign-in", name="Azar", password=team.password, back="//other.example")
+        .location
         == "/"
     )
     elsewhere = team.app.test_client().post(
@@ -84,7 +86,7 @@ def test_a_wrong_name_and_a_wrong_password_look_alike_and_neither_is_kept(team):
     accounts.revoke(team.office.out, "Mina")
     tries = {"Azar": "mistyped-secret", "typed-in-the-wrong-box": "x", "Proxied": "", "Mina": team.password}
     replies = {
-        name: team.stranger().post("/sign-in", name=name, password=word) for name, word in tries.items()
+        name: team.anonymous().post("/sign-in", name=name, password=word) for name, word in tries.items()
     }
     assert {reply.status_code for reply in replies.values()} == {403}
     assert len({reply.text.replace(name, "") for name, reply in replies.items()}) == 1
@@ -95,7 +97,7 @@ def test_a_wrong_name_and_a_wrong_password_look_alike_and_neither_is_kept(team):
 @pytest.mark.parametrize("name", ["Azar", "Nobody"])
 def test_guessing_is_slowed_down(team, name, monkeypatch):
     def attempt(name, password="wrong"):
-        return team.stranger().post("/sign-in", name=name, password=password)
+        return team.anonymous().post("/sign-in", name=name, password=password)
 
     assert [attempt(spelt).status_code for spelt in (name, name.upper()) * 3] == [403] * 5 + [429]
     refused = attempt(name, team.password)

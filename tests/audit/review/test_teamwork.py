@@ -129,7 +129,7 @@ def test_with_accounts_what_cannot_be_logged_is_not_shown(team, with_accounts, s
     if not with_accounts:
         (team.office.out / "accounts.json").unlink()
         team.serve()
-        browser = team.stranger(X_Undercount_Token=team.token)
+        browser = team.anonymous(X_Undercount_Token=team.token)
     shutil.rmtree(team.office.out / "access")
     (team.office.out / "access").touch()
     reply = browser.get(COUSINS)

@@ -31,11 +31,11 @@ def test_the_figures_are_those_of_statsmodels():
     assert agreement_by_reviewer(pairs) == {"a": found, "b": found}
 
 
-def test_a_slip_undone_in_time_does_not_count_and_giving_way_afterwards_does_not_agree():
-    slip = [(1, "A", "different"), (1, "A", 1), (1, "A", "same"), (1, "B", "same")]
+def test_a_mistake_undone_in_time_does_not_count_and_giving_way_afterwards_does_not_agree():
+    mistake = [(1, "A", "different"), (1, "A", 1), (1, "A", "same"), (1, "B", "same")]
     giving_way = [(2, "A", "same"), (2, "B", "different"), (2, "B", 6), (2, "B", "same")]
     alone = [(3, "A", "same"), (3, "a", "same")]
-    found = agreement(compared(*slip, *giving_way, *alone))
+    found = agreement(compared(*mistake, *giving_way, *alone))
     assert (found.pairs, found.agreed) == (2, 1)
 
 

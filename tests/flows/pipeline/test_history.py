@@ -115,8 +115,8 @@ def test_a_corrected_record_keeps_its_person_in_a_register_with_no_ids(office):
 
 def test_a_vanished_id_goes_to_nobody_else_and_comes_back_with_its_record(office):
     name, before, whole = alone(office, "civil")[0], office.ids(), office.rows("civil")
-    stranger = ["کاوه", "آهنگر", "فریدون", "مرد", "", "1301/01/01", "1399/01/02", "D001"]
-    office.write("civil", [[row[0], *stranger] if row[0] in name else row for row in whole])
+    newcomer = ["کاوه", "آهنگر", "فریدون", "مرد", "", "1301/01/01", "1399/01/02", "D001"]
+    office.write("civil", [[row[0], *newcomer] if row[0] in name else row for row in whole])
     office.run()
     assert office.ids()[name] > max(before.values())
     assert ("000002", "gone", before[name], None) in events(office)

@@ -106,7 +106,7 @@ def test_erase_leaves_no_trace_and_a_folder_that_verifies(office):
     office.command("decide", office.out, "different", name, a, *SIGNED, f"{ROW[2]} is his cousin")
     office.command("decide", office.out, "same", b, c, *SIGNED, "Seen")
     office.command("decide", office.out, "unsure", b, name, *SIGNED, "Hard to say")
-    office.command("decide", office.out, "undo", 3, *SIGNED, "Slip")
+    office.command("decide", office.out, "undo", 3, *SIGNED, "Mistake")
     (office.out / "prefect/storage").mkdir(parents=True)
     (office.out / "prefect/password").write_text("undercount:secret")
     pickled = b"\x80\x05\x8c\x0eschemas.errors\x94\x8c\nInputError" + ROW[2].encode()

@@ -140,7 +140,7 @@ def test_a_record_that_fits_two_people_does_not_chain_them(others, middle):
     assert linked.chance(0, 2) < 0.05
 
 
-def test_a_chain_of_small_slips_does_not_join_its_ends(others):
+def test_a_chain_of_small_errors_does_not_join_its_ends(others):
     steps = [
         ("بهرام", "1961-04-17"),
         ("بهنام", "1961-04-17"),
@@ -203,19 +203,19 @@ def test_a_third_record_joins_a_strongly_linked_pair(others):
     link([*pair, grave, *others]).assert_right(3)
 
 
-def test_a_stranger_cannot_join_by_matching_each_member_in_another_field(others):
+def test_a_non_match_cannot_join_by_matching_each_member_in_another_field(others):
     pair = on_both("بهرام", "1951-04-17", national_id=valid_id("460896888"))
     pair[0] |= {"father_name": "جمشید", "place": "D002"}
     pair[1] |= {"given_name": "کامران", "birth_date": "1960-11-03"}
-    stranger = row(
-        "stranger",
+    outsider = row(
+        "outsider",
         "cemetery",
         full_name="کامران دادگر",
         father_name="جمشید",
         age=59,
         burial_date="2020-12-02",
     )
-    link([*pair, stranger, *others], same=[(0, 1)]).assert_right(3)
+    link([*pair, outsider, *others], same=[(0, 1)]).assert_right(3)
 
 
 def test_duplicates_do_not_swallow_a_register_s_singles():

@@ -39,7 +39,7 @@ PERSIAN_NAMES = {
     "Arabic letter forms": given("کیانوش", "كيانوش"),
     "vowel marks": given("محمد", "مُحَمَّد"),
     "letters that sound alike": given("غلامرضا", "قلامرزا"),
-    "a slip of the pen": family("گلستانی", "گلسنانی"),
+    "a wrong letter": family("گلستانی", "گلسنانی"),
     "Haj": given("بهرام", "حاج بهرام"),
     "Seyed": given("سید بهرام", "بهرام"),
     "Seyed joined": given("سیدبهرام", "بهرام"),

@@ -127,7 +127,7 @@ def test_30_esfand_is_real_only_in_a_leap_year():
     assert parse_date("1402/12/30") == NO_SUCH_DAY
 
 
-def test_a_slip_in_a_deaths_year_is_no_date():
+def test_an_error_in_a_deaths_year_is_no_date():
     assert read(["1402/01/05", "402/01/05", "4102/01/05"])["from"] == [date(2023, 3, 25)] * 2 + [None]
 
 
