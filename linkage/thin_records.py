@@ -10,6 +10,7 @@ from undercount.linkage.fields.evidence import Evidence
 from undercount.linkage.fields.kinds.death import Death
 
 _NEARBY_DAYS = 15  # on either side, over which a usual day's count is taken
+_BEYOND_CHANCE = 4  # standard deviations, since every day of every place is tried
 
 
 def too_thin(evidence: Evidence, screen: Screen) -> NDArray[np.bool_]:
@@ -40,5 +41,5 @@ def _in_a_crowd(evidence: Evidence, unidentified: np.ndarray) -> NDArray[np.bool
         for reach in (0, _NEARBY_DAYS)
     )
     usual = (nearby - together) / (2 * _NEARBY_DAYS)
-    crowded[rows] = together - 1 > priors.MOST_LOOKALIKES + usual + 4 * np.sqrt(usual)
+    crowded[rows] = together - 1 > priors.MOST_LOOKALIKES + usual + _BEYOND_CHANCE * np.sqrt(usual)
     return crowded

@@ -26,19 +26,20 @@ _UNSEEN_PAIRS = 100  # so that no key is useless among a handful of records
 _BLOCK_BUDGET, _BLOCK_SIZES = 5e6, (32, 500)  # over the number of records: the largest block screened whole
 # A pair this many nats short of even odds is still compared. Large studies can afford less.
 _STUDY_SIZES, _NATS_BELOW_EVEN = (40_000, 200_000), (9, 7)
+# Beside a match this far above even odds, a pair that is this much worse needs this much more.
 _STRONG_NATS, _OUTBID_BY_NATS, _OUTBID_COST_NATS = 3, 5, 2.5
 
 # A sample of records is screened against all others, to learn the penalties and to measure recall.
 _SAMPLED_PAIRS, _LEAST_SAMPLE = 15_000_000, 200
-_NATS_BELOW_EVEN_IN_SAMPLE = 5
-_FIRST_PENALTY = -2 * PER_NAT
+_NATS_BELOW_EVEN_IN_SAMPLE = 5  # a weaker pair adds next to nothing to the missed links
+_FIRST_PENALTY = -2 * PER_NAT  # as if one person's records disagreed in one pair of seven
 _SURE_NATS, _OBVIOUS_NATS = 4, 7  # above even odds
 _PRIOR_DISAGREEMENTS, _PRIOR_PAIRS = 2, 15  # the first penalty, as a share
-_MOST_PENALTY_NATS = 4.0
+_MOST_PENALTY_NATS = 4.0  # so that one disagreement never hides a pair
 _MARKS = 30  # bits above the score, in which the sample notes the fields that disagree
 
-_RECORDS_PER_PART = 300_000
-_PAIRS_AT_ONCE = 1_000_000
+_RECORDS_PER_PART = 300_000  # a key's search is shared out beyond this
+_PAIRS_AT_ONCE = 1_000_000  # bounds the memory
 
 
 @dataclass(frozen=True)

@@ -35,11 +35,16 @@ from undercount.linkage.fields.screen_words import (
 
 # What near agreements score. They err on the generous side, and were set on invented data.
 _MISSPELLING_COST, _MOST_FOR_MISSPELLING = 6, 20
-_NEAR_ID = 36
+_NEAR_ID, _NEAR_ID_PAIRS = 36, 5  # for ids that differ in so few pairs of digits, as one wrong digit makes
 _WRONG_PART_COST = 18  # of a date
 _WRONG_DAY_COST = 5
 _WITHIN_A_MONTH = -5
 _SAME_AGE, _NEAR_AGE, _FAR_AGE = 14, 6, -6
+
+# Days apart. An age in years puts a birth anywhere in a year, so these are about 1, 3 and 6 years of age.
+_SAME_AGE_DAYS, _NEAR_AGE_DAYS, _FAR_AGE_DAYS = 600, 1300, 2600
+_ABOUT_A_YEAR = 400
+_HALF_A_MONTH, _HALF_A_YEAR = 20, 200  # rounded up: a vague date stands at the middle of its span
 
 
 @dataclass(frozen=True)
@@ -92,7 +97,7 @@ def _text_score(a: int, b: int, unlike: int) -> int:
 
 @inlined
 def _id_score(a: int, b: int, unlike: int) -> int:
-    score = _NEAR_ID if _bit_count((a ^ b) >> LETTER_PAIRS_AT) <= 5 else unlike
+    score = _NEAR_ID if _bit_count((a ^ b) >> LETTER_PAIRS_AT) <= _NEAR_ID_PAIRS else unlike
     return _worth(a, b) if (a >> HASH_AT) == (b >> HASH_AT) else score
 
 
@@ -117,12 +122,12 @@ def _precision(a: int, b: int) -> int:
 @inlined
 def _birth_score(a: int, b: int, unlike: int) -> int:
     worth, days = _worth(a, b), _days_apart(a, b)
-    dated = 0 if days <= 400 else unlike
+    dated = 0 if days <= _ABOUT_A_YEAR else unlike
     dated = worth - _WRONG_PART_COST if (_same_parts(a, b) >= 2) | (days <= 31) else dated
     dated = worth if days == 0 else dated
-    aged = _FAR_AGE if days <= 2600 else unlike
-    aged = _NEAR_AGE if days <= 1300 else aged
-    aged = min(worth, _SAME_AGE) if days <= 600 else aged
+    aged = _FAR_AGE if days <= _FAR_AGE_DAYS else unlike
+    aged = _NEAR_AGE if days <= _NEAR_AGE_DAYS else aged
+    aged = min(worth, _SAME_AGE) if days <= _SAME_AGE_DAYS else aged
     return dated if _precision(a, b) == DAY else aged
 
 
@@ -132,7 +137,7 @@ def _death_score(a: int, b: int, unlike: int) -> int:
     dated = _WITHIN_A_MONTH if (days <= 33) | (_same_parts(a, b) == 2) else unlike
     dated = worth - _WRONG_PART_COST if days <= 10 else dated
     dated = worth - _WRONG_DAY_COST * (days > 0) if days <= 3 else dated
-    reach = 20 if _precision(a, b) == MONTH else 200  # a vague date stands at the middle of its span
+    reach = _HALF_A_MONTH if _precision(a, b) == MONTH else _HALF_A_YEAR
     vague = 0 if days <= 3 * reach else unlike
     vague = worth if days <= reach else vague
     return dated if _precision(a, b) == DAY else vague

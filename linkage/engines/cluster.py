@@ -13,7 +13,7 @@ from undercount.linkage.engines.engine import MOST_WORKERS, Engine, Part, Result
 from undercount.schemas.errors import InputError
 from undercount.schemas.extras import missing_extra
 
-CONNECT_SECONDS = 30
+CONNECT_SECONDS = 30  # a scheduler that is starting up answers within this
 
 
 class ClusterEngine(Engine):

@@ -11,7 +11,7 @@ from undercount.schemas.arrays import to_numpy
 from undercount.schemas.calendars import FIRST_GREGORIAN_YEAR, calendar_parts, day_span, months_in_year
 from undercount.schemas.study import Calendar
 
-NO_DAY = -(2**30)
+NO_DAY = -(2**30)  # far from any day, and a difference from it still fits 32 bits
 YEAR_DAYS = 365.25
 UNKNOWN, YEAR, MONTH, DAY = range(4)
 # How far each calendar's years lie behind the Gregorian, for the dates of living memory.

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from undercount.linkage.fields.screen_words import letter_codes
 
 Hashes = NDArray[np.uint64]
-_LETTERS_HASHED = 16
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_LETTERS_HASHED = 16  # two texts that begin alike for so long only share their luck
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio
 
 
 def mixed(columns: Iterable[np.ndarray]) -> Hashes:

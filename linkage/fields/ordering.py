@@ -15,6 +15,7 @@ from undercount.schemas.arrays import to_arrow, to_numpy
 from undercount.schemas.records import PERSONAL_NAMES
 
 MANY_COPIES = 8  # more namesakes of one age, or dead on one day, than chance would put in one register
+_NEARBY_DAYS = 16  # records lie in stretches of so many days, and by family name within each
 _DATES = ("birth_date_year", "age", "death_date_day", "burial_date_day")
 
 
@@ -35,7 +36,7 @@ def content_order(records: pa.Table, rows: Rows, parts: NameParts, may_be_copy: 
     remarks = (parts.kinship.number.astype(np.int64), parts.kinship.generation.astype(np.int64))
     digest = mixed([*(names[codes] for codes in parts.codes.values()), *remarks, *numbers, day])
     # One person's records come to lie near each other, which also makes them quicker to reach.
-    nearby = (day // 16).astype(np.int64) << 32 | parts.codes["family_name"] + 1
+    nearby = (day // _NEARBY_DAYS).astype(np.int64) << 32 | parts.codes["family_name"] + 1
     keys = records.select(["national_id", "place", "sex", "record_id"]).take(to_arrow(rows))
     for name, values in (("digest", digest), ("nearby", nearby)):
         keys = keys.add_column(0, name, to_arrow(values))

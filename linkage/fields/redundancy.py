@@ -14,7 +14,7 @@ from undercount.linkage.priors import Sharer
 from undercount.schemas.records import EXTRA_PREFIX
 
 _PERSONAL = ("given_name", "birth_date", "national_id")
-_SAMPLE, _MOST_PAIRS = 100_000, 2000
+_SAMPLE, _MOST_PAIRS = 100_000, 2000  # records and pairs; enough to know a kappa to about 0.02
 
 
 def with_dependence(fields: dict[str, Comparison], shuffled: Rows) -> dict[str, Comparison]:

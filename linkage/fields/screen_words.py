@@ -13,11 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-PER_NAT = 4
+PER_NAT = 4  # scores are whole numbers, and a quarter nat is fine enough
 
 # How two words are scored. CROSSED_TEXT is for a pair of fields that clerks swap, such as the two names.
 TEXT, CROSSED_TEXT, ID, BIRTH, DEATH = range(5)
 
+# Where each part starts, as drawn above.
 WORTH_MASK = 63
 ESTABLISHED_AT, HASH_AT, LETTER_PAIRS_AT = 6, 7, 23
 ESTABLISHED_MASK, HASH_MASK = 1 << ESTABLISHED_AT, 0xFFFF << HASH_AT
@@ -26,7 +27,7 @@ PRECISION_MASK, PART_MASK = 3, 127
 
 _HASH_PRIME = 65521  # the largest that leaves the hash, plus one, within 16 bits
 _LETTER_PAIR_BITS = 40
-_LETTERS_READ = 18
+_LETTERS_READ = 18  # a longer text would set so many of the bits that all would seem alike
 _DAY_ZERO, _DAY_MASK = 1 << 22, (1 << 23) - 1  # eleven thousand years on either side of 1970
 _RARE = 3  # a value of this few records is probably one person's, and so rarer than its count says
 _UNSEEN_RECORDS = 30  # so that values in a tiny study are still worth something

@@ -61,6 +61,7 @@ _RECURRING = 3  # uses, from which a spelling may be a habit and no accident
 _RARE_MISSPELLING = 60  # times rarer than its neighbour, at which even a recurring spelling is an accident
 _LEAST_PART = 3  # letters, for one value to count as a part of another
 _CLOSE, _LOOSE = 0.25, 0.5  # edits for each letter
+_LONG_ENOUGH_FOR_TWO_EDITS, _LONG_ENOUGH_FOR_A_CONSONANT = 5, 4  # letters; the second is across scripts
 # The values that are set against each other to measure the scales: a few against many, the commoner first.
 _ANCHORS, _TARGETS = 120, 6000
 
@@ -152,7 +153,7 @@ class TextComparison(Comparison):
         across = np.flatnonzero(words.arabic[a] != words.arabic[b])
         near_skeleton = np.zeros(len(a), bool)
         near_skeleton[across] = _measure(OSA.distance, words.skeletons, a[across], b[across]) <= (
-            shortest[across] >= 4
+            shortest[across] >= _LONG_ENOUGH_FOR_A_CONSONANT
         )
         cut = np.flatnonzero(distance == longest - shortest)
         begins, closes = np.zeros((2, len(a)), bool)
@@ -182,7 +183,9 @@ class TextComparison(Comparison):
         outcomes.add("part", within & shared[:, 0, 0], shared_unit)
         outcomes.add("end", within, shared_unit)
         outcomes.add("similar_established", established & same_skeleton, commoner)
-        few_edits = (distance <= _CLOSE * longest) | ((distance == 2) & (longest >= 5))
+        few_edits = (distance <= _CLOSE * longest) | (
+            (distance == 2) & (longest >= _LONG_ENOUGH_FOR_TWO_EDITS)
+        )
         outcomes.add("close", ~established & (few_edits | same_skeleton | near_skeleton), commoner)
         outcomes.add("part", begins & (shortest >= _LEAST_PART), shorter)
         # Where vowels are written, three letters end many a name by chance.

@@ -16,6 +16,7 @@ from undercount.schemas.arrays import sorted_distinct
 
 _LONGEST = 24  # letters that are looked at in finding misspellings
 _MISSPELLING_RARITY = 15  # a value this many times rarer than one a letter away is a misspelling of it
+_ONE_PERSONS = 2  # uses: a spelling met no more often may be one person's, miswritten
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ def build_vocabulary(values: Sequence[Units], roles: list[np.ndarray], lists: Wo
         arabic=np.array(list(map(spelling.is_arabic_script, texts)), bool),
         parent=parent,
         units=units,
-        established=known | ((uses >= 3) & (parent == own) & ~guessed),
+        established=known | ((uses > _ONE_PERSONS) & (parent == own) & ~guessed),
         nickname_pairs=np.array([a << 32 | b for entry in forms for a in entry for b in entry], np.int64),
         uses=uses,
     )
@@ -117,7 +118,7 @@ def _parents(sounds: list[str], sound_code: np.ndarray, uses: np.ndarray) -> NDA
     own_right = (
         (sound_code[leader] == sound_code[used])
         & (_MISSPELLING_RARITY * uses[used] > uses[leader])
-        & (uses[used] > 2)
+        & (uses[used] > _ONE_PERSONS)
     )
     parent[used] = np.where(own_right, used, leader)
     return parent
@@ -141,7 +142,7 @@ def _misspellings_of(sounds: np.ndarray, uses: np.ndarray) -> NDArray[np.int32]:
     rare, common = pairs >> 32, pairs & 0xFFFFFFFF
     near = cpdist(texts[rare].tolist(), texts[common].tolist(), scorer=OSA.distance, score_cutoff=1) <= 1
     rare, common = by_use[rare], by_use[common]
-    misspelling = near & ((uses[rare] <= 2) | (uses[common] >= _MISSPELLING_RARITY * uses[rare]))
+    misspelling = near & ((uses[rare] <= _ONE_PERSONS) | (uses[common] >= _MISSPELLING_RARITY * uses[rare]))
     misspellings, commonest = np.unique(rare[misspelling], return_index=True)
     parent[misspellings] = common[misspelling][commonest]
-    return np.where(uses[parent] <= 2, parent[parent], parent)
+    return np.where(uses[parent] <= _ONE_PERSONS, parent[parent], parent)

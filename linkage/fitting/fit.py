@@ -31,10 +31,12 @@ _TRAINING_RECORDS = 60_000  # more would hardly change the rates
 _ROUNDS_PER_STAGE, _MOST_STAGES = 4, 8
 _GREEDY_STAGES = 2  # these also merge whatever gains by it, which the chain alone would be slow to find
 _ROUNDS_BEFORE_AVERAGING = 6  # later rounds are averaged, so that the rates do not follow one draw's noise
+_MEMORY = 0.5  # the weight that the earlier rounds then keep
 _STEADY_CHANGE, _STEADY_DRIFT = 0.05, 5e-4  # in any rate, and as a share of the people
 # The odds from which a pair is tried in the first partition, has its people compared whole, and is proposed
 # at all. The last rises with the study, since weak pairs abound in a large one.
 _FIRST_ODDS, _PLAUSIBLE_ODDS, _PROMISING_ODDS = 0.05, 0.01, 2e-5
+# Records from which it rises, with their square; and by how many times at most.
 _SMALL_STUDY, _MOST_RISE = 40_000, 15
 _KEPT_BELOW_PROMISING = 10  # times; the next stage's model may like them better
 
@@ -195,7 +197,7 @@ def _learned(setting: Setting, fit: Fit, *, greedy: bool) -> Fit:
         drawn = setting.teaching.applied_to(
             replace(drawn, patterns=drawn.patterns * scale), person, 1 / scale
         )
-        memory = 0.0 if len(history) < _ROUNDS_BEFORE_AVERAGING else 0.5
+        memory = 0.0 if len(history) < _ROUNDS_BEFORE_AVERAGING else _MEMORY
         tallies, before = tallies.blend(drawn, memory, 1 - memory), model.parameters.m
         model = _model(setting, tallies, problem.chance)
         change = float(np.abs(model.parameters.m - before).max(initial=0))
@@ -214,6 +216,7 @@ def _round_on_part(job: tuple[Model, int, bool], part: Part) -> tuple[Rows, Tall
 
 def _is_steady(history: list[dict[str, float]]) -> bool:
     """Whether the rates have stopped changing, and the people drift by no more than the draws' noise."""
+    # The last three rounds against the three before. Second differences show noise but no trend.
     people = np.array([entry["people"] for entry in history[-6:]])
     drift = abs(people[:3].mean() - people[3:].mean())
     noise = np.abs(np.diff(people, 2)).mean() / 2

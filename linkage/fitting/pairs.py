@@ -11,6 +11,7 @@ from undercount.linkage.model.model import ChanceAgreement, Model, log_weight, p
 from undercount.linkage.pair_keys import PairKeys, among, ends, pair_keys
 from undercount.schemas.arrays import sorted_distinct
 
+# These decide only how the work is cut up, and change no result.
 _PAIRS_PER_PART = 200_000
 _TOO_FEW_TO_SHARE = 5000
 _PAIRS_IN_CACHE = 30_000

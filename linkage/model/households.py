@@ -19,8 +19,8 @@ from undercount.linkage.model.tie_groups import group_records, share_alike
 from undercount.linkage.priors import Sharer
 
 _SAMPLED_RECORDS = 30_000  # on which the ties' shares are fitted
-_EM_STEPS = 25
-_WELL_FILLED = 0.9
+_EM_STEPS = 25  # a fixed number, so that the shares do not turn on a tolerance
+_WELL_FILLED = 0.9  # the fields that this share of records have are always counted together
 _COMMON_GAPS = 0.1  # the share of records that must lack the same fields to be counted without them
 
 

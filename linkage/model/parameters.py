@@ -13,6 +13,7 @@ from undercount.linkage.model.limits import MOST_ERRORS, MOST_GAPS, MOST_LEVELS
 from undercount.schemas.links import MOST_RECORDS
 
 FORBIDDEN = -300.0  # the log prior of a duplicate where none may be; still far less than an auditor's verdict
+_LEAST_PEOPLE = 0.01  # in a pattern, where the product of many registers' rates leaves next to none
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ def _log_patterns(people: np.ndarray, registers: np.ndarray) -> np.ndarray:
         [people[(np.arange(len(people)) >> register) & 1 == 1].sum() for register in registers]
     )
     independent = _independent((on_list + 1) / (priors.PEOPLE_PER_PERSON_SEEN * people.sum() + 2))
-    expected = people + priors.PATTERN_WEIGHT_IN_PEOPLE * independent + 0.01
+    expected = people + priors.PATTERN_WEIGHT_IN_PEOPLE * independent + _LEAST_PEOPLE
     expected[1 << registers] += 1  # anyone may be on one list only
     return np.log(expected)
 

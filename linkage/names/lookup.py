@@ -18,8 +18,8 @@ _ARTICLE = 0.25  # left out or added
 _MOST_COST, _MORE_BY_LETTER = 0.9, 0.09  # enough for one misspelling in a long name
 _RIVAL_WITHIN = 0.45  # a second reading is kept down to about a 150th of the first's likelihood
 _TRIED = (300, 100, 80)  # the commonest names at each distance between consonants, which bounds the work
-_TRIED_WHOLE = 12
-_CHUNK = 500
+_TRIED_WHOLE = 12  # likewise, of whole names
+_CHUNK = 500  # words at a time, which bounds the table of distances
 # Consonants that some spelling confuses, for a key under which a whole name is looked up.
 _ROUGHLY = str.maketrans("czjdtqx", "ssssskk", "hl")
 

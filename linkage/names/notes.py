@@ -13,7 +13,7 @@ from undercount.linkage.names.scripts import Unmatched
 from undercount.schemas.arrays import to_arrow
 from undercount.schemas.wording import Message
 
-_MOST_LISTED = 12
+_MOST_LISTED = 12  # placeholders that `check` shows
 
 
 @dataclass(frozen=True)

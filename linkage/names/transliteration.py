@@ -24,9 +24,9 @@ _ALSO_SPELT = {  # what else is written for the library's spelling of a letter
     "k": "c q ch", "q": "k", "kh": "h ch x k", "ch": "h kh", "h": "ch kh", "c": "ch", "s": "sh", "ts": "tz c",
     "t": "th", "th": "t", "j": "dj g", "e": "ye",
 }  # fmt: skip
-_NEVER = 99.0
+_NEVER = 99.0  # the cost of a spelling that a letter does not have
 _LONGEST_SPELLING = 4  # "shch"
-_LONGEST_NAME = 64
+_LONGEST_NAME = 64  # letters that are compared, which bounds the kernel's table
 _INSIDE, _START, _END = range(3)
 _OTHER, _SPACE = 0, 1  # letter codes
 

@@ -11,11 +11,12 @@ from undercount.linkage.model.parameters import FORBIDDEN
 from undercount.linkage.partitions.chain import Chain, derive_seed
 from undercount.linkage.partitions.parts import Part
 
-CHAINS = 5
+CHAINS = 5  # enough to show a pair on which they stay apart
 _DRAWS = 100  # of all chains together
 _DOUBT = 0.4  # a pair is doubtful within this of even odds
 _LARGE_STUDY = 150_000  # records
 _BURN_IN, _FRESH_BURN_IN = 2, 3  # sweeps; the first chain has had all those of the fit
+_NEVER = -1e6  # in place of a probability: it outweighs all the other pairs of two people
 _NEAR_MISS_ODDS = 0.01  # from which a pair is kept for the auditors
 
 
@@ -73,6 +74,7 @@ def draw_part(job: tuple[Model, int, int], part: Part) -> Drawn:
     prior = model.parameters.prior_odds(part.register[left], part.register[right])
     person = draws[0].copy()
     person[unsettled] = unsettled
+    # A prior near FORBIDDEN is that of a duplicate in a register that has none.
     forbidden = (part.verdict < 0) | (prior < FORBIDDEN / 3) & (part.verdict == 0) & (probability < 1)
     _join_likeliest(
         person,
@@ -124,8 +126,10 @@ def _join_likeliest(
     """Joins people, surest pair first, while that lowers the expected number of wrongly treated pairs."""
     held = np.flatnonzero(probability > 0)
     pairs = zip(left[held].tolist(), right[held].tolist(), strict=True)
-    chance = dict(zip(pairs, np.where(forbidden, -1e6, probability)[held].tolist(), strict=True))
-    chance.update(dict.fromkeys(zip(left[forbidden].tolist(), right[forbidden].tolist(), strict=True), -1e6))
+    chance = dict(zip(pairs, np.where(forbidden, _NEVER, probability)[held].tolist(), strict=True))
+    chance.update(
+        dict.fromkeys(zip(left[forbidden].tolist(), right[forbidden].tolist(), strict=True), _NEVER)
+    )
     members: dict[int, list[int]] = {}
     likely = np.flatnonzero((probability > 0.5) | ordered)
     likely = likely[np.argsort(-(probability + ordered)[likely], kind="stable")]

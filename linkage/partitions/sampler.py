@@ -13,6 +13,7 @@ _HOPELESS = 14.0  # nats by which a pair falls short of a record's present tie, 
 _CLOSE_RIVAL = 8.0  # nats
 _MOST_EXCHANGED = 8  # records of a person, beyond which rivals do not change places
 _MOST_LEAD = 4.0  # nats by which a record prefers one side of a split
+_UNLIKE = -20.0  # nats, for a side with which the record was never compared
 
 
 @kernel(allocates=False)
@@ -55,6 +56,7 @@ def sample(
         for sweep in range(burn_in + len(draws)):
             if sweep == burn_in:
                 # Fixed from here on, since a schedule that followed the draws would bend them.
+                # The surer a record is of its person, the more sweeps pass between its moves.
                 for i in range(start, end):
                     doubt = state.doubt[i]
                     state.pace[i] = 1 if doubt > 0.1 else 4 if doubt > 0.01 else 8 if doubt > SURE else 32
@@ -179,7 +181,7 @@ def _merge_or_split(graph: Graph, state: State, i: int, j: int) -> None:
     size = gather(state, i, -1, both, 0)
     if not splitting:
         size = gather(state, j, -1, both, size)
-    if size < 4 or size > MOST_RECORDS:
+    if size < 4 or size > MOST_RECORDS:  # with fewer, the move of one record does the same
         return
     one[0], two[0] = i, j
     size_one = size_two = wide(1)
@@ -210,7 +212,7 @@ def _merge_or_split(graph: Graph, state: State, i: int, j: int) -> None:
 
 @inlined
 def _closest(graph: Graph, record: int, group: np.ndarray, size: int) -> float:
-    best = -20.0
+    best = _UNLIKE
     for position in range(size):
         pair = find_pair(graph, record, group[position])
         if pair >= 0:

@@ -17,20 +17,20 @@ Flags = NDArray[np.bool_]
 # A register is absent where it holds next to nothing of its usual rate, which leaves room for miswritten
 # values, and so little that a merely thin register would hardly ever do the same.
 NEXT_TO_NOTHING = 0.1
-THIN = 0.3
+THIN = 0.3  # of its usual rate, at which a register is thin but still there
 BY_CHANCE, TESTS_ALLOWED_FOR = 0.005, 5  # with more places to try, each needs more proof
 MOST_STRAYS = 0.15  # of its own records, which may lie where it is absent
 SWITCH_COST = 5.0  # in log likelihood, for starting or stopping
 ROUNDS = 4  # of finding absences, and then the usual rate without them
-SMALL_BY_CHANCE = 0.02
+SMALL_BY_CHANCE = 0.02  # the proof for a small place, once the register is known to leave out many
 
 # The last days are tried, and the tail is cut for the model, at these distances from the end.
 TAIL_EDGES = (0, 3, 7, 14, 21, 28, 42, 56, 84, 112, 168)
-LONGEST_TESTED_TAIL = 28
+LONGEST_TESTED_TAIL = 28  # days
 SEASON = 60  # days
 LATE, LATE_BY_CHANCE = 0.6, 0.001  # of its daily records in its quietest season
 CONFIRMED, CONFIRMED_BY_CHANCE = 0.75, 0.05  # of its usual share of the others' people
-CAUGHT_UP = 0.9
+CAUGHT_UP = 0.9  # of its usual share, from which a register is no longer late
 
 
 def _chance_of_so_few(held: Counts | float, expected: Counts | float) -> Counts:

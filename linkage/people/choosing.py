@@ -11,11 +11,12 @@ from undercount.linkage.people.groups import Groups, Index, pick
 from undercount.schemas.arrays import to_numpy
 
 NO_DAY = np.iinfo(np.int32).min
+# Dates this close bear each other out: fully within the first, and by half within the second.
 USUAL_DAYS_TO_BURIAL = 3
 MOST_DAYS_TO_BURIAL = 30
 # A date with this many times fewer others in the three months round it than is usual is likely miswritten.
 STRAY_RATIO = 50
-OLDEST_AGE = 125
+OLDEST_AGE = 125  # nobody is known to have lived longer, so one of the dates is wrong
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from undercount.schemas.wording import Message
 # Each is searched among the people whom the earlier ones leave, so that a register of infants is not also
 # said to lack the causes of old age.
 VARIABLES: tuple[Variable, ...] = ("age", "cause_group", "sex", "place", "month")
-MOSTLY, FEWEST_CAUSES = 0.85, 20
+MOSTLY, FEWEST_CAUSES = 0.85, 20  # a register is of injuries if this share of at least so many causes are
 Flags = NDArray[np.bool_]
 
 

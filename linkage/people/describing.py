@@ -18,7 +18,7 @@ from undercount.schemas.study import Calendar, Study
 STATUSES = ("counted", "excluded", "out_of_period", "excluded_age", "too_little_to_link")
 COUNTED, EXCLUDED, OUT_OF_PERIOD, EXCLUDED_AGE, TOO_LITTLE = range(len(STATUSES))
 TEXT_TRAITS = ("sex", "place", "cause_group")
-AGE_BANDS = (0, 1, 15, 30, 45, 60, 75)
+AGE_BANDS = (0, 1, 15, 30, 45, 60, 75)  # wide, so that each stratum has an overlap to estimate from
 
 
 @dataclass(frozen=True)

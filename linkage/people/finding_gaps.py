@@ -22,11 +22,12 @@ from undercount.schemas.calendars import day_number, period_days
 from undercount.schemas.study import Coverage, Study
 from undercount.schemas.text import fold
 
+# A week at an end; three within, which outlast a holiday.
 SHORTEST_DAYS = {"at_an_end": 7, "within": 21, "at_work": 7}
 SHORTEST_YEARS = {"at_an_end": 1, "within": 15, "at_work": 1}  # ages may be written in groups of ten years
 BUSIEST_DAY = 5.0  # times the usual day: one event, which one register missed, makes no gap
 NEXT_TO_NOTHING_UNLINKED = 0.15  # before linking, miswritten places cannot be told from true ones
-HALF = 0.5
+HALF = 0.5  # of what is expected, beyond which a register is plainly there
 
 
 @dataclass(frozen=True)

@@ -18,10 +18,10 @@ from undercount.schemas.people import number_rows
 
 Floats = NDArray[np.float64]
 
-ROUNDS = 30
+ROUNDS = 30  # of EM; a fixed number, so that the result does not turn on a tolerance
 PRIOR_LINKS = 50.0  # a register's misses are spread like the levels themselves until its links say otherwise
-MOST_MISSES = 0.8
-IMPOSSIBLE = 1e-9
+MOST_MISSES = 0.8  # so that a value as written always counts for something
+IMPOSSIBLE = 1e-9  # not zero, since a list may hold a few whom it does not cover
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,8 @@ from undercount.schemas.study import Study
 from undercount.schemas.wording import Message
 
 CAUSE_CLASSES = ("same_cause", "same_group", "different_group", "not_comparable")
+_LEAST_SAME_SEX, _LEAST_NEAR_AGE = 0.8, 0.6  # below these a column is misread, and not merely badly kept
+_AGE_GROUPS = 20  # of five years, the last of them open
 
 
 def register_agreement(records: pa.Table, person: np.ndarray, study: Study) -> dict[str, Any]:
@@ -70,13 +72,13 @@ def _age_agreement(left: np.ndarray, right: np.ndarray) -> dict[str, Any] | None
     known = ~np.isnan(difference)
     if not known.any():
         return None
-    left_group, right_group = (np.minimum(ages[known] // 5, 19) for ages in (left, right))
+    left_group, right_group = (np.minimum(ages[known] // 5, _AGE_GROUPS - 1) for ages in (left, right))
     return {
         "same": share_of(difference == 0, known),
         "within_1": share_of(abs(difference) <= 1, known),
         "within_5": share_of(abs(difference) <= 5, known),
         "mean_difference": float(difference[known].mean()),
-        "kappa": kappa(_cross_table(left_group, right_group, 20)),
+        "kappa": kappa(_cross_table(left_group, right_group, _AGE_GROUPS)),
     }
 
 
@@ -116,7 +118,7 @@ class _Causes:
 def _warnings(pair: dict[str, Any]) -> list[str]:
     one, other = pair["registers"]
     warnings: list[str] = []
-    if pair["sex"] and pair["sex"]["agree"]["interval"][1] < 0.8:
+    if pair["sex"] and pair["sex"]["agree"]["interval"][1] < _LEAST_SAME_SEX:
         warnings.append(
             Message(
                 "{one} and {other} agree on sex for only {share:.0%} of their people. Check `sex_codes`.",
@@ -125,7 +127,7 @@ def _warnings(pair: dict[str, Any]) -> list[str]:
                 share=pair["sex"]["agree"]["share"],
             )
         )
-    if pair["age"] and pair["age"]["within_5"]["interval"][1] < 0.6:
+    if pair["age"] and pair["age"]["within_5"]["interval"][1] < _LEAST_NEAR_AGE:
         warnings.append(
             Message(
                 "{one} and {other} agree on age within five years for only {share:.0%} of their people. "

@@ -12,7 +12,8 @@ from undercount.schemas.arrays import to_numpy
 from undercount.schemas.study import Study
 from undercount.schemas.wording import Message
 
-_FEWEST_RECORDS = 20
+_FEWEST_RECORDS = 20  # with fewer, two registers may miss each other's places or days by chance
+_FEW_PLACES_SHARED = 0.2  # of the records, which is far less than registers of one region have
 
 
 def comparability_warnings(registers: Sequence[LoadedRegister], study: Study) -> list[str]:
@@ -36,7 +37,7 @@ def _of_pair(one: LoadedRegister, other: LoadedRegister, study: Study) -> Iterat
         found = max(
             to_numpy(pc.is_in(own, pc.unique(theirs))).mean() for own, theirs in (places, places[::-1])
         )
-        if found < 0.2:
+        if found < _FEW_PLACES_SHARED:
             yield Message(
                 "{one} and {other} have few places in common. If they spell or code them differently, "
                 "give a table of `places`.",

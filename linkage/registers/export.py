@@ -9,6 +9,7 @@ import pyarrow.csv
 from undercount.linkage.registers.values.reading import replaced
 from undercount.schemas.arrays import texts_to_arrow, whole
 
+_ROWS_AT_ONCE = 200_000  # bounds the memory
 _FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"
 # Excel would drop the zeros of 0012345678, round a long id, and make a date of the age group 5-9.
 _MANGLED = r"^(0[0-9]+|[0-9]{12,}|[0-9]{1,2}[-/][0-9]{1,2}|[0-9]+[eE][0-9]+)$"
@@ -29,7 +30,7 @@ def write_for_people(table: pa.Table, path: Path | str) -> None:
     headers = for_spreadsheet(texts_to_arrow(table.column_names)).to_pylist()
     with Path(path).open("wb") as file:
         file.write(codecs.BOM_UTF8)
-        for start in range(0, max(table.num_rows, 1), 200_000):
-            columns = [for_spreadsheet(column) for column in table.slice(start, 200_000).columns]
+        for start in range(0, max(table.num_rows, 1), _ROWS_AT_ONCE):
+            columns = [for_spreadsheet(column) for column in table.slice(start, _ROWS_AT_ONCE).columns]
             options = pa.csv.WriteOptions(include_header=start == 0)
             pa.csv.write_csv(pa.Table.from_arrays(columns, headers), file, options)

@@ -18,8 +18,8 @@ from undercount.schemas.text import fold
 
 HEADING = "heading"  # the name of the column that gives each record the heading above it
 _FEWEST_CELLS = 3  # in the usual record; with fewer, a row of one cell is nothing strange
-_MOST_HEADINGS = 20_000
-_ROWS_BELOW = 5
+_MOST_HEADINGS = 20_000  # more rows of one cell than this are records
+_ROWS_BELOW = 5  # that are looked at for what a heading names
 _TIME = re.compile(r"(1[349]|2[05])\d\d|\d+[-/.]\d+([-/.]\d+)?")
 _COUNT = re.compile(r"\(?\d+\)?")
 _CODE = re.compile(r"\S*\d\S*")

@@ -10,7 +10,7 @@ from undercount.schemas.study import Calendar
 _GAP, _SPIKE = 0.5, 1.75  # times the expected count; winters stay well inside
 _BEYOND_CHANCE = 3.5  # standard deviations
 _MONTHS_AROUND = 12
-_MOST_MONTHS = 1200
+_MOST_MONTHS = 1200  # a century
 
 
 def by_month(

@@ -4,7 +4,7 @@ import os
 import re
 
 _CHOICE = re.compile(r"\{([^{}]*,[^{}]*)\}")
-_MOST = 10_000
+_MOST = 10_000  # names; braces within braces multiply
 
 
 def alternatives(pattern: str) -> list[str]:

@@ -18,11 +18,15 @@ from undercount.schemas.records import DATE_FIELDS
 from undercount.schemas.study import Calendar, Study
 from undercount.schemas.wording import Message
 
-AGE_BANDS = (0, 1, 5, 15, 25, 35, 45, 55, 65, 75, 85)
+AGE_BANDS = (0, 1, 5, 15, 25, 35, 45, 55, 65, 75, 85)  # the usual groups of tables of mortality
 # Deaths are few at Whipple's usual ages and climb steeply through them, so the range is 23-82.
 HEAPING_AGES = (23, 82)
+# The United Nations' scale for Whipple's index.
 _HEAPING_GRADES = ((105, "very accurate"), (110, "fairly accurate"), (125, "approximate"), (175, "rough"))
-_MOST_YEARS = 60
+_MOST_YEARS = 60  # the fullest, that are checked one by one
+# Shares from which a run warns. A fifth of true ages end in 0 or 5, so a quarter is Whipple's "rough".
+_MANY_FAULTS, _MANY_ILL_DEFINED, _MANY_ROUND_AGES = 0.05, 0.1, 0.25
+_USUAL_SEX_RATIOS = (0.8, 1.6)  # men for each woman among the dead, in peace
 _MOST_KINDS = 200  # a column with more values than this is no list of kinds of death
 
 
@@ -215,26 +219,26 @@ def _warnings(quality: dict[str, Any]) -> Iterator[str]:
             "Set them aside with `exclude`.",
             count=quality["stillbirths_counted"],
         )
-    if _low(quality["bad_ids"]) > 0.05:
+    if _low(quality["bad_ids"]) > _MANY_FAULTS:
         yield Message("{share:.0%} of the ids fail their check digit.", share=quality["bad_ids"]["share"])
-    if _low(quality["dates_out_of_order"]) > 0.05:
+    if _low(quality["dates_out_of_order"]) > _MANY_FAULTS:
         yield Message(
             "In {share:.0%} of the records birth, death and burial are out of order. "
             "Check the columns and their calendars.",
             share=quality["dates_out_of_order"]["share"],
         )
-    ratio = quality["sex_ratio"]
-    if ratio and ratio["interval"] and (ratio["interval"][0] > 1.6 or ratio["interval"][1] < 0.8):
+    ratio, (lowest, highest) = quality["sex_ratio"], _USUAL_SEX_RATIOS
+    if ratio and ratio["interval"] and (ratio["interval"][0] > highest or ratio["interval"][1] < lowest):
         yield Message(
             "There are {ratio:.2f} men for each woman. One sex may be missed more often.",
             ratio=ratio["ratio"],
         )
     heaping = quality["age_heaping"]
-    if heaping and _low(heaping["ending_in_0_or_5"]) > 0.25:
+    if heaping and _low(heaping["ending_in_0_or_5"]) > _MANY_ROUND_AGES:
         yield Message(
             "Ages heap on 0 and 5 (Whipple's index {whipple:.0f}; 100 is none).", whipple=heaping["whipple"]
         )
-    if _low(quality["ill_defined"]) > 0.1:
+    if _low(quality["ill_defined"]) > _MANY_ILL_DEFINED:
         yield Message(
             "{share:.0%} of the causes are ill-defined or only a mode of dying.",
             share=quality["ill_defined"]["share"],

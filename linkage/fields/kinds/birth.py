@@ -26,12 +26,12 @@ from undercount.schemas.arrays import to_numpy
 
 DATE_AND_AGE, AGES = "date_and_age", "ages"  # groups of levels
 _OLDEST = 120
-_NEWBORN_DAYS = 60
+_NEWBORN_DAYS = 60  # up to this age, two who die together are born close together too
 _NEWBORN_BIRTHDAYS = 10  # a newborn's birthday follows from the day of death, give or take this many days
 _GENERATION = 15  # years
 _ADULT = 18
 _AGE_NATS = 4.0  # about one person in fifty has a given age
-_UNSEEN_OF_EACH_AGE, _UNSEEN_PEOPLE = 0.3, 30
+_UNSEEN_OF_EACH_AGE, _UNSEEN_PEOPLE = 0.3, 30  # so that no age is impossible, or telling, in a small study
 _BEFORE_ANY_BIRTH = -800_000  # a day number
 
 

@@ -25,6 +25,7 @@ from undercount.linkage.fields.values import rank_of, sorted_codes
 from undercount.linkage.priors import Sharer
 
 _EARTH_KM = 6371
+# A house, a village, a town, a district, a province.
 _RADII_KM = {"spot": 0.1, "1_km": 1, "5_km": 5, "25_km": 25, "100_km": 100}
 _SHARED_CELL, _BLOCKED_CELL = 1, 2  # positions among those radii
 _DEGREES = r"([-+]?\d+(?:[.,]\d+)?) ?°? ?([nsew]?)"

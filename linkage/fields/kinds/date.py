@@ -19,8 +19,8 @@ from undercount.linkage.fields.source import Source
 from undercount.linkage.fields.values import sorted_codes
 from undercount.schemas.calendars import calendar_parts
 
-_LONGEST_MONTH = 32
-_WINDOW_DAYS = 8
+_LONGEST_MONTH = 32  # days, as in Bikram Sambat
+_WINDOW_DAYS = 8  # as for a date of death
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -24,6 +24,7 @@ BURIAL = "burial"  # the group of levels for a death against a burial
 _LAGS = ("same_day", "next_day", "two_days", "three_days")
 _MONTH_ABOUT_A_BURIAL = (-34, 41)  # days: a month either way of the lags that are usual
 _MOSTLY_WHOLE = 0.9  # with this share known to the day, a narrow window will do for blocking
+_NARROW_WINDOW, _WIDE_WINDOW = 8, 64  # days: twice a usual wait for burial, and twice a month
 _COMMON = 0.03  # vaguer forms are counted only where this share of records makes them matter
 
 
@@ -88,7 +89,8 @@ class Death(DateComparison):
 
     def blocking_keys(self) -> dict[str, np.ndarray]:
         precision = self.dates.precision
-        days = 8 if np.mean(precision[self.rank != MISSING] == DAY) > _MOSTLY_WHOLE else 64
+        whole = np.mean(precision[self.rank != MISSING] == DAY) > _MOSTLY_WHOLE
+        days = _NARROW_WINDOW if whole else _WIDE_WINDOW
         return windows(f"{self.name} within {days // 2} days", self.dates.day, precision >= MONTH, days)
 
     def screened(self) -> screen_words.Screened:

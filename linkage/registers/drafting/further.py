@@ -19,7 +19,7 @@ _KINDS = {
     "injury_date": "date",
     "coordinates": "coordinates",
 }
-_MOST_PARTS = 4
+_MOST_PARTS = 4  # province, district, town and village
 _NESTED = 0.5  # a part's values may recur under this many more parents, since villages share names
 _FREE_TEXT = 0.8  # of its cells are distinct in a column that describes a spot and names no unit
 

@@ -25,7 +25,7 @@ from undercount.schemas.text import fold
 
 EVENTS = ("birth", "death", "burial")
 PARTS = ("year", "month", "day")
-_SAMPLE = 2000
+_SAMPLE = 2000  # cells that a column is judged by
 
 
 def _words(header: str) -> list[str]:

@@ -25,7 +25,7 @@ from undercount.schemas.text import squeeze
 SEPARATORS = ("\t", ";", ",", "|", "،", "؛")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 _STAND_IN = "\x1f"  # Arrow splits on one byte only
-_SAMPLE_BYTES = 400_000
+_SAMPLE_BYTES = 400_000  # the separator is told by the top of the file
 _SAMPLE_ROWS = 300
 
 

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from undercount.schemas.errors import InputError
 
+# Far past any register. A file beyond them is damaged, and would fill the memory.
 MAX_CELL_CHARACTERS = 100_000
 MAX_COLUMNS = 2_000
 MAX_BYTES = 2_000_000_000  # of one file, unpacked

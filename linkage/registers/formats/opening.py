@@ -29,8 +29,8 @@ TABLE_SUFFIXES = (
     *(".dbf", ".sav", ".zsav", ".por", ".dta", ".sas7bdat", ".xpt"),
     *(".parquet", ".pq", ".jsonl", ".ndjson", ".json", ".duckdb", ".ddb", ".sqlite", ".sqlite3", ".db"),
 )
-_MAX_PACKING_DEPTH = 2
-_HEAD_BYTES = 4096
+_MAX_PACKING_DEPTH = 2  # as of a workbook in an archive that is compressed again
+_HEAD_BYTES = 4096  # a format is told by these
 _UNPACKERS = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 _SIGNATURES = {
     "gzip": rb"\x1f\x8b",

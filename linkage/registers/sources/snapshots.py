@@ -22,7 +22,7 @@ from undercount.schemas.errors import InputError
 if TYPE_CHECKING:
     from sqlalchemy import Connection
 
-BATCH_ROWS = 50_000
+BATCH_ROWS = 50_000  # fetched at a time, so that few are ever Python objects
 _SNAPSHOT_FORMAT = "1"
 _MYSQL = (
     "SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY",

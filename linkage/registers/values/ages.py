@@ -14,7 +14,7 @@ from undercount.schemas.text import fold, squeeze
 from undercount.schemas.wording import Message
 
 NOT_AN_AGE = "not an age"
-OLDEST = 130
+OLDEST = 130  # a greater number is a code or a year
 YEARS_IN = {
     "years": 1.0,
     "months": 1 / 12,
@@ -26,7 +26,7 @@ YEARS_IN = {
 _UNKNOWN_CODES = ("-1", "888", "998", "999", "9999")
 _TOKEN = re.compile(r"[0-9]{1,6}(?:[.,/][0-9]+)?|[^\s0-9!-/:-@\[-`{-~]+|[<>]")
 _CLINICAL = {"12": "months", "52": "weeks", "365": "days"}  # 6/12 is six months
-_WIDEST_RANGE = 10
+_WIDEST_RANGE = 10  # years; the middle of a wider range is no age to compare
 
 
 def parse_age(text: str, unit: str = "years") -> float | str | None:

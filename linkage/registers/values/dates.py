@@ -37,7 +37,7 @@ from undercount.schemas.wording import Message
 
 NOT_A_DATE = "not a date"
 NO_SUCH_DAY = "the calendar has no such day"
-_SERIAL_ZERO = day_number(date(1899, 12, 30))
+_SERIAL_ZERO = day_number(date(1899, 12, 30))  # from which spreadsheets count days
 _LAST_SERIAL = 73_050  # the end of 2099
 _DEFAULTS = ((1899, 12, 30), (1899, 12, 31), (1900, 1, 0), (1, 1, 1), (1111, 11, 11))  # programs' "no date"
 _OFTEN_DEFAULTS = ((1900, 1, 1), (1970, 1, 1), (1300, 1, 1), (1348, 10, 11), (1753, 1, 1))

@@ -21,7 +21,7 @@ _SIGNS = "|".join(
 _FIRST_BYTES = b"\xc2\xc3\xc5\xc6\xd0\xd1\xef"  # garbled text has one; sound Persian has none
 _LOST_LETTER = r"\pL\?\pL"
 _PLAINLY_WESTERN = "áéíóúñüçãõâôäöëïßÁÉÍÓÚÑÜÇÃÕÂÔÄÖËÏ"
-_SAMPLE = 5000
+_SAMPLE = 5000  # distinct values that a code page is guessed from
 
 
 def garbled_rows(column: pa.Array) -> np.ndarray:

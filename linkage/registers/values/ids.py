@@ -17,7 +17,7 @@ ROUNDED = "a spreadsheet has rounded this id"
 NOT_AN_ID = "not an id"
 BAD_CHECK_DIGIT = "the id fails its check digit"
 SCIENTIFIC = r"^([1-9])(?:[.,]([0-9]+))?[eE]\+([0-9]{1,2})$|^([1-9])[.,]([0-9]+)[eE]([0-9]{1,2})$"
-_MOST_LOST_ZEROS = 4
+_MOST_LOST_ZEROS = 4  # a number that is shorter still is a code, and no id
 _PLACEHOLDER = (
     "^(0*|0*(" + "|".join(f"{digit}{{6,}}" for digit in range(1, 10)) + "|1234567890?|9876543210)|x+)$"
 )
