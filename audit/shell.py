@@ -76,9 +76,9 @@ def stylesheet() -> Markup:
     return Markup("".join(sheet.read_text(encoding="utf-8") for sheet in sheets))
 
 
-def render_page(title: str, body: str, *, language: str = "en", subtitle: str = "") -> str:
+def render_page(title: str, body: str, *, subtitle: str = "") -> str:
     """A whole page around `body`, which must be HTML that is already escaped."""
-    page = templates(language).get_template("templates/page.html")
+    page = templates("en").get_template("templates/page.html")
     return page.render(title=title, subtitle=subtitle, body=Markup(body))
 
 

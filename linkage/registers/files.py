@@ -5,17 +5,15 @@ import re
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from undercount.linkage.registers.formats.grid import Options
 from undercount.linkage.registers.formats.opening import is_stray, is_table_file
-from undercount.linkage.registers.formats.typed import from_frame
 from undercount.linkage.registers.header_rows import UNDER
 from undercount.linkage.registers.headers import matching_headers
-from undercount.linkage.registers.layout import Sheet, find_table
+from undercount.linkage.registers.layout import Sheet
 from undercount.linkage.registers.patterns import alternatives
 from undercount.linkage.registers.tables import read_sheets
 from undercount.schemas.arrays import whole
@@ -105,7 +103,7 @@ def as_headers(headers: str | tuple[str, ...]) -> tuple[str, ...]:
     return (headers,) if isinstance(headers, str) else headers
 
 
-def read_stack(register: Register, name: str, frame: Any = None, timezone: str | None = None) -> Stack:
+def read_stack(register: Register, name: str, timezone: str | None) -> Stack:
     wanted = {
         header: f"columns.{field}"
         for field, headers in register.columns.items()
@@ -129,10 +127,7 @@ def read_stack(register: Register, name: str, frame: Any = None, timezone: str |
         fill_down=register.fill_down,
         value_labels=register.value_labels,
     )
-    if frame is None:
-        sheets = [sheet for file in register_files(register) for sheet in read_sheets(file, options)]
-    else:
-        sheets = [find_table(from_frame(frame, name), options)]
+    sheets = [sheet for file in register_files(register) for sheet in read_sheets(file, options)]
     found = [
         {header: _require(sheet, header, name, key) for header, key in wanted.items()} for sheet in sheets
     ]

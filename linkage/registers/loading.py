@@ -36,12 +36,9 @@ class LoadedRegister:
     account: dict[str, Any]  # fit for JSON, and free of personal data
 
 
-def load_register(study: Study, name: str, frame: Any = None) -> LoadedRegister:
-    """`frame`, a pandas frame or Arrow table, is read in place of the register's files."""
-    if frame is not None:
-        return load_stack(study, name, read_stack(study.registers[name], name, frame, study.timezone))
+def load_register(study: Study, name: str) -> LoadedRegister:
     with on_this_machine(study, name) as (study, _):
-        return load_stack(study, name, read_stack(study.registers[name], name, None, study.timezone))
+        return load_stack(study, name, read_stack(study.registers[name], name, study.timezone))
 
 
 def load_stack(study: Study, name: str, stack: Stack) -> LoadedRegister:

@@ -25,14 +25,13 @@ def split_part(path: Path) -> tuple[Path, str | None]:
     return (path.parent / name, part) if name and not path.exists() else (path, None)
 
 
-def read_table(path: Path | str, *, expect: Iterable[str] = (), sheet: str | None = None) -> pa.Table:
+def read_table(path: Path | str, *, expect: Iterable[str] = ()) -> pa.Table:
     """A file's table as trimmed text, null where empty, without its titles, totals and empty rows.
 
     `expect` names headers that help to find the sheet and the header row; none has to be there.
-    `FILE#NAME` picks a sheet, a database's table or an archive's member, as `sheet` does.
+    `FILE#NAME` picks a sheet, a database's table or an archive's member.
     """
-    path, part = split_part(Path(path))
-    sheet = part or sheet
+    path, sheet = split_part(Path(path))
     options = Options(expect=tuple(expect))
     found, *others = read_sheets(path, replace(options, sheet=(sheet,), table=sheet) if sheet else options)
     if others:

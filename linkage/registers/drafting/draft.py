@@ -21,7 +21,7 @@ from undercount.schemas.errors import InputError
 from undercount.schemas.passwords import HIDDEN
 from undercount.schemas.records import DATE_FIELDS, EXTRA_PREFIX
 from undercount.schemas.study import Study
-from undercount.schemas.study_file import MAX_REGISTERS
+from undercount.schemas.study_checks import MAX_REGISTERS
 
 _RESERVED_NAMES = ("count", "sex", "place", "age_group", "year", "month", "cause_group")
 

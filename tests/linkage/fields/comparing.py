@@ -3,8 +3,9 @@
 import numpy as np
 import pyarrow as pa
 
+from tests.frames import load_frame
 from undercount.linkage.fields.evidence import gather_evidence
-from undercount.linkage.registers.loading import combine_records, load_register
+from undercount.linkage.registers.loading import combine_records
 from undercount.schemas.study import Study
 
 
@@ -20,7 +21,7 @@ def levels(columns, field, register, **settings):
     frame = pa.table({"id": [f"r{row:04}" for row in range(size)], **columns})
     register = {"path": "a.csv", **register, "columns": {"record_id": "id", **register.get("columns", {})}}
     study = Study.model_validate({"name": "invented", "registers": {"a": register}, **settings})
-    evidence, numbering = gather_evidence(combine_records([load_register(study, "a", frame)]), study)
+    evidence, numbering = gather_evidence(combine_records([load_frame(study, "a", frame)]), study)
     found = evidence.compare(*np.sort(numbering.position.reshape(-1, 2)).T)
     own = found.level[list(evidence.fields).index(field)]
     return [evidence.fields[field].levels[level].id for level in own]

@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from benchmarks.standins.writing import write_standin
+from tests.frames import load_frame
 from undercount.linkage.link import link_records
 from undercount.linkage.registers.loading import combine_records, load_register
 from undercount.schemas.links import Constraint, Linkage
@@ -128,7 +129,7 @@ def link(rows, *, same=(), different=(), duplicates=True, registers=(), settings
     study = Study.model_validate(
         {"name": "invented", "national_id": "iran", "registers": sections} | (settings or {})
     )
-    records = combine_records(load_register(study, name, frames[name]) for name in names)
+    records = combine_records(load_frame(study, name, frames[name]) for name in names)
     found = {key: index for index, key in enumerate(_keys(records))}
     position = np.array(
         [

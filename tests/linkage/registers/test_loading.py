@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from tests.frames import load_frame
 from undercount.linkage.registers.comparability import comparability_warnings
 from undercount.linkage.registers.export import write_for_people
 from undercount.linkage.registers.loading import combine_records, load_register
@@ -208,7 +209,7 @@ def test_any_cells_give_a_record_each_or_a_message(study_of, cells):
     frame = {header: [row[index] for row in rows] for index, header in enumerate(headers)}
     study = study_of(max_unreadable=1, study={"national_id": "iran"})
     with contextlib.suppress(InputError):
-        loaded = load_register(study, "a", frame)
+        loaded = load_frame(study, "a", frame)
         assert loaded.records["record_id"].to_pylist() == frame["no"]
         for field in loaded.account["fields"].values():
             assert field["read"] + field["empty"] + field["unknown"] + field["unreadable"] == len(rows)

@@ -5,8 +5,9 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
+from tests.frames import load_frame
 from undercount.linkage.registers.agreement import cause_shares, register_agreement, sex_agreement
-from undercount.linkage.registers.loading import combine_records, load_register
+from undercount.linkage.registers.loading import combine_records
 from undercount.linkage.registers.quality import register_quality
 from undercount.linkage.registers.shares import share
 from undercount.schemas.study_file import study_from_settings
@@ -19,7 +20,7 @@ def study_with(tmp_path, frames, register=None, **settings):
         for name, frame in frames.items()
     }
     study = study_from_settings({"name": "test", "registers": registers} | settings, tmp_path)
-    return study, [load_register(study, name, frame) for name, frame in frames.items()]
+    return study, [load_frame(study, name, frame) for name, frame in frames.items()]
 
 
 @pytest.fixture

@@ -19,8 +19,8 @@ import xlwt
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from tests.frames import load_frame
 from undercount.linkage.registers.formats import opening
-from undercount.linkage.registers.loading import load_register
 from undercount.linkage.registers.tables import read_table
 from undercount.schemas.errors import InputError
 
@@ -127,7 +127,7 @@ def test_frames_stand_in_for_the_file(rows, study_of, clean):
     frame = frame_of(rows)
     mixed = frame.assign(age=[71, "64", 0.0, None], sex=frame["sex"].astype("category")).set_index("no")
     for table in (frame, mixed, pa.Table.from_pandas(frame)):
-        assert load_register(study_of("absent.csv"), "a", table).records == clean
+        assert load_frame(study_of("absent.csv"), "a", table).records == clean
 
 
 def test_typed_dates_are_read(tmp_path, rows, load, clean):
