@@ -16,6 +16,7 @@ _MARKS = (
 )
 _SAMPLE_BYTES = 200_000
 _SAMPLE_LINES = 2000
+_FEW_ACCENTS = 0.25  # bytes beyond ASCII for each plain letter, in the lines that have any
 OR_ELSE = ", or else "  # in an encoding's name, before another that the text may be in
 _GARBLED = re.compile("[ØÙÛÚÃÄÅÐÑÎ×à-é][\u0080-\u00bf\u0152-\u0192\u02c6\u02dc\u2013-\u2122]")
 _STRAY = re.compile("(?<=[A-Za-z])[\udc80-\udcff]|[\udc80-\udcff](?=[A-Za-z])")
@@ -95,6 +96,8 @@ def _decode_legacy(data: bytes, file: Path | str, declared: str | None) -> tuple
     by_chance = 0.5 if guess and guess.name in LIKE_UTF8 else 0.005
     if guess and len(sample) - len(old) < by_chance * len(sample):
         guess = guess if len(old) == len(sample) else guess_code_page(b"".join(sample), declared)
+        if not guess.fits and _is_plain_latin(sample):
+            return decode(data, "cp1252").encode(), "cp1252, damaged"
         if not guess.fits:
             raise InputError("the encoding is none of those that can be told by the text", _REMEDY, file)
         return _with_persian_yeh(decode(data, guess.name)).encode(), _named(guess)
@@ -107,6 +110,18 @@ def _decode_legacy(data: bytes, file: Path | str, declared: str | None) -> tuple
         decode(line, name) if old else _with_strays(line) for line, old in zip(lines, legacy, strict=True)
     ]
     return "".join(decoded).encode(), f"utf-8 mixed with {name}"
+
+
+def _is_plain_latin(lines: list[bytes]) -> bool:
+    """Whether the bytes beyond ASCII are only the odd accent or dash, so that misreading them costs little.
+
+    Files that went through several programs have accents which no code page puts right.
+    """
+    text = b"".join(lines)
+    runs = re.findall(rb"[\x80-\xff]+", text)
+    apart = re.findall(rb"(?<![A-Za-z\x80-\xff])[\x80-\xff]{2,}(?![A-Za-z\x80-\xff])", text)
+    foreign, letters = sum(map(len, runs)), len(re.findall(rb"[A-Za-z]", text))
+    return foreign <= _FEW_ACCENTS * letters and sum(map(len, apart)) <= foreign / 4
 
 
 def _named(guess: Guess) -> str:

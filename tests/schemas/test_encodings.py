@@ -69,6 +69,22 @@ def test_a_single_letter_leaves_doubt_that_a_setting_or_the_file_settles():
     assert to_utf8(PERSIAN.encode("cp1256"), "a", declared="cp437") == (PERSIAN.encode(), "cp1256")
 
 
+def test_latin_text_whose_accents_fit_no_code_page_is_read_as_damaged():
+    names = ["Quintero", "Valdemar", "Ibarrola", "Montoya", "Zelaya", "Orozco"]
+    lines = [f"{one[:3]}\xcc_\xe5\xb1{one[3:]} {other},male" for one in names for other in names]
+    text, name = to_utf8("\n".join(["name,sex", *lines]).encode("latin-1"), "a")
+    assert name == "cp1252, damaged"
+    assert text.decode().splitlines()[1:] == lines
+
+
+def test_words_of_an_unknown_script_among_latin_columns_still_need_the_setting():
+    noise = random.Random(1)
+    rest = b",male,died at home in the district of the northern hills after a long illness"
+    data = b"\n".join(bytes(noise.choices(range(128, 256), k=7)) + rest for _ in range(100))
+    with pytest.raises(InputError, match="`encoding"):
+        to_utf8(data, "a")
+
+
 def test_bytes_of_no_language_need_the_setting():
     noise = random.Random(1)
     data = b"\n".join(bytes(noise.choices(range(128, 256), k=7)) for _ in range(100))
