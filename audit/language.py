@@ -12,6 +12,7 @@ from markupsafe import Markup, escape
 from undercount.audit.catalogues import PLURAL, translations
 from undercount.audit.conventions import conventions
 from undercount.schemas.calendars import calendar_parts, day_number
+from undercount.schemas.percentages import nearly_all, rounded_down
 from undercount.schemas.wording import Message
 
 LATIN = re.compile("[A-Za-z0-9]")
@@ -69,6 +70,8 @@ class Language(Formatter):
             return value
         if isinstance(value, Message):
             return self.message(value)
+        if isinstance(value, Real) and (share := re.fullmatch(r"\.(\d)%", format_spec)):
+            return escape(self.percent(float(value), int(share[1])))
         if isinstance(value, Real):
             default = "," if float(value).is_integer() and abs(float(value)) > 9999 else ""
             return escape(self.digits(format(value, format_spec or default)))
@@ -92,11 +95,20 @@ class Language(Formatter):
         return self.digits(text.replace("-", "\u200e−" if self.direction == "rtl" else "−"))
 
     def percent(self, share: float | None, decimals: int = 1) -> str:
-        return NO_VALUE if share is None else self.number(100 * share, decimals) + self.digits("%")
+        """Only the whole is 100%."""
+        if share is None:
+            return NO_VALUE
+        if not nearly_all(share, decimals):
+            return self.number(100 * share, decimals) + self.digits("%")
+        return self.digits("100%") if share >= 1 else f">{self.percent(rounded_down(1, decimals), decimals)}"
 
     def span(self, limits: Sequence[float | None] | None, decimals: int = 0, percent: bool = False) -> str:
         if not limits:
             return NO_VALUE
+        first, last = limits
+        if percent and first is not None and last is not None and nearly_all(last, decimals):
+            least = self.percent(rounded_down(first, decimals), decimals)
+            return self._pattern("at least {share}", share=least)
         write = self.percent if percent else self.number
         low, high = ("∞" if limit is None else write(limit, decimals) for limit in limits)
         return self._pattern("{low}–{high}", low=low, high=high)

@@ -14,6 +14,7 @@ from undercount.cli.coverage_view import print_timelines
 from undercount.cli.terminal import console, plain, say
 from undercount.linkage.registers.loading import LoadedRegister
 from undercount.schemas.arrays import distinct
+from undercount.schemas.percentages import percent_range
 
 _ORDERS = {"ymd": "year first", "dmy": "day first", "mdy": "month first", "ym": "year and month"}
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs"}
@@ -150,10 +151,8 @@ def _problems(loaded: LoadedRegister) -> Iterator[str]:
 
 
 def _share(share: dict[str, Any]) -> str:
-    low, high = share["interval"]
-    return (
-        f"{share['count']:,} of {share['of']:,} ({share['share']:.1%}, 95% interval {low:.1%} to {high:.1%})"
-    )
+    interval = percent_range(share["interval"])
+    return f"{share['count']:,} of {share['of']:,} ({share['share']:.1%}, 95% interval {interval})"
 
 
 def _quality(quality: dict[str, Any]) -> Iterator[str]:

@@ -8,6 +8,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from undercount.schemas.percentages import percent_range
+
 NOTHING = "-"
 # Control characters, line separators, and the marks that turn the direction of what follows.
 STEERING = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -61,5 +63,7 @@ def figure(value: float | None, form: str = ",.0f") -> str:
 def span(interval: Sequence[float | None] | None, form: str = ",.0f") -> str:
     if not interval or interval[0] is None:
         return NOTHING
+    if form == ".1%" and interval[1] is not None:
+        return percent_range((interval[0], interval[1]))
     low, high = (figure(limit, form) for limit in interval)
     return f"{low} or more" if interval[1] is None else f"{low} to {high}"

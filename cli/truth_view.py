@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from undercount.cli.terminal import print_table, say
+from undercount.schemas.percentages import percent_range
 
 
 def print_beside_truth(estimate: dict[str, Any], truth: dict[str, Any], out_dir: Path) -> None:
@@ -20,7 +21,7 @@ def print_beside_truth(estimate: dict[str, Any], truth: dict[str, Any], out_dir:
     for position, name in enumerate(truth["registers"]):
         found = estimate["completeness"][name]
         listed = sum(count for pattern, count in truth["overlap"].items() if pattern[position] == "1")
-        interval = "{:.1%} to {:.1%}".format(*found["interval"])
+        interval = percent_range(found["interval"])
         rows.append(
             [f"Completeness of {name}", f"{found['estimate']:.1%}", interval, f"{listed / deaths:.1%}"]
         )

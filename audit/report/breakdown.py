@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from markupsafe import Markup
+
 from undercount.audit.report.disclosure import Disclosure, Shown
 from undercount.audit.vocabulary import stratum_label, term
 
@@ -11,12 +13,69 @@ Row = dict[str, Any]
 
 ORDER = ("age_group", "place", "month", "sex")
 MOST_ROWS = 36
+# On the first page
+MOST_GROUPS, MOST_OF_A_KIND, MOST_REGISTERS = 4, 2, 5
+FEWEST_SEEN = 20
+STANDS_OUT = 1.25  # times the overall share that is unregistered
 
 
 @dataclass(frozen=True)
 class BreakdownFigures:
     estimate: dict[str, Any]
     disclosure: Disclosure
+
+    def worst_groups(self) -> list[Row] | None:
+        """Those whose deaths are most often in no register. None where there are no groups to compare."""
+        kinds = [rows for rows in self._groups() if len(rows) > 1]
+        if not kinds:
+            return None
+        overall = self.estimate["headline"]["undercount"]["share_of_all_deaths"]["estimate"]
+        ranked = [sorted(rows, key=_missed, reverse=True) for rows in kinds]
+        worst = [
+            row for rows in ranked for row in rows[:MOST_OF_A_KIND] if _missed(row) > STANDS_OUT * overall
+        ]
+        return sorted(worst, key=_missed, reverse=True)[:MOST_GROUPS]
+
+    def _groups(self) -> Iterator[list[Row]]:
+        """By one variable at a time in a run, and by the strata of a bare table."""
+        least = max(FEWEST_SEEN, self.disclosure.hide_below)
+        kinds = [
+            [({variable: group["value"]}, group["seen"], group) for group in groups]
+            for variable, groups in (self.estimate.get("breakdown") or {}).items()
+        ]
+        strata = [row for row in self.estimate["headline"].get("strata") or () if row["basis"] == "own"]
+        for groups in kinds or [[(row["stratum"], row["n_observed"], row) for row in strata]]:
+            yield [
+                {
+                    "label": self._named(values),
+                    "missed": _lacking(seen, group),
+                }
+                for values, seen, group in groups
+                if seen >= least
+            ]
+
+    def _named(self, group: dict[str, str]) -> Markup:
+        language = self.disclosure.language
+        if group == {"age_group": "0"}:
+            return language.say("Infants under one year")
+        variables = Markup(language.dot).join(term(name, language) for name in group)
+        return Markup("{}: {}").format(variables, stratum_label(group, language))
+
+    def largest_registers(self) -> list[Row]:
+        coverage = (self.estimate.get("coverage") or {}).get("registers", {})
+        sizes = zip(self.estimate["lists"], self.estimate["list_sizes"], strict=True)
+        shown = [(name, size) for name, size in sizes if not self.disclosure.hides(size)]
+        return [
+            {
+                "label": Markup("<bdi>{}</bdi>").format(name),
+                "missed": _lacking(size, self.estimate["headline"]),
+                "gaps": list(
+                    dict.fromkeys(gap["variable"] for gap in coverage.get(name, {}).get("gaps", ()))
+                ),
+                "late": coverage.get(name, {}).get("late_from"),
+            }
+            for name, size in sorted(shown, key=lambda register: -register[1])[:MOST_REGISTERS]
+        ]
 
     def timelines(self) -> list[Row]:
         coverage = self.estimate.get("coverage")
@@ -102,3 +161,12 @@ class BreakdownFigures:
         name = max(moves, key=lambda name: abs(moves[name]))
         notable = abs(moves[name]) > (headline["interval"][1] - headline["interval"][0]) / 10
         return {"name": name, "change": moves[name]} if notable else None
+
+
+def _lacking(held: float, deaths: Row) -> Row:
+    total, *limits = (max(1 - held / count, 0) for count in (deaths["total"], *deaths["interval"]))
+    return {"estimate": total, "interval": limits}
+
+
+def _missed(row: Row) -> float:
+    return row["missed"]["estimate"]

@@ -23,4 +23,5 @@ class RunFacts:
     blind_audit: Mapping[str, Any] | None = None
     history: Sequence[Mapping[str, Any]] = ()  # run_id, made_at, n_observed, total, interval; oldest first
     warnings: Sequence[str] = ()
+    alarms: Sequence[str] = ()  # the guards', which are among the warnings
     cross_checks: str = ""  # their section, as HTML

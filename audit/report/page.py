@@ -10,6 +10,7 @@ from markupsafe import Markup
 from undercount.audit.language import Language
 from undercount.audit.report.breakdown import BreakdownFigures
 from undercount.audit.report.disclosure import Disclosure
+from undercount.audit.report.doubts import FATAL, Doubts
 from undercount.audit.report.estimates import EstimateFigures
 from undercount.audit.report.facts import RunFacts
 from undercount.audit.report.quality import QualityFigures
@@ -29,7 +30,7 @@ def write_report(
     run: RunFacts | None = None,
 ) -> None:
     disclosure = Disclosure(hide_below, Language(language))
-    warnings = dict.fromkeys([*estimate["headline"]["warnings"], *(run.warnings if run else ())])
+    doubts, warnings = Doubts(estimate, run, disclosure).arranged()
     page = templates(language).get_template("report/templates/report.html")
     text = page.render(
         title=title,
@@ -38,6 +39,8 @@ def write_report(
         figures=EstimateFigures(estimate, table, disclosure),
         disclosure=disclosure,
         breakdown=BreakdownFigures(estimate, disclosure),
+        doubts=doubts,
+        unsound=any(doubt.code in FATAL for doubt in doubts),
         warnings=[disclosure.message(warning) for warning in warnings],
         headings=_headings,
         run=run,

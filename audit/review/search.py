@@ -19,6 +19,8 @@ MOST_WORDS = 8
 MOST_PEOPLE = 40
 SHORTLIST = 400
 OWN_NAMES = ("given_name", "family_name", "full_name")
+RELATIVES = ("father_name", "mother_name", "spouse_name")
+_OWN, _KIN = slice(len(OWN_NAMES)), slice(len(OWN_NAMES), None)
 # How well a word of the search is found in a name: as it is spelt or by its consonants, whole or in part.
 SPELT, SPELT_IN_PART, SOUNDED, SOUNDED_IN_PART = 8, 6, 4, 2
 NOTHING_ELSE = 4  # added where the name is no longer than the search
@@ -60,7 +62,7 @@ class NameIndex:
 
     def __init__(self, casebook: Casebook) -> None:
         self._titles = WordLists(casebook.run.study.words).titles
-        fields = ", ".join(f"coalesce({field}, '')" for field in (*OWN_NAMES, "father_name"))
+        fields = ", ".join(f"coalesce({field}, '')" for field in (*OWN_NAMES, *RELATIVES))
         with casebook.cursor() as cursor:
             table = cursor.sql(f"SELECT {fields} FROM records ORDER BY record").to_arrow_table()
         encoded = pa.concat_arrays([column.combine_chunks() for column in table.columns]).dictionary_encode()
@@ -71,10 +73,10 @@ class NameIndex:
         words = [" ".join(words_of(word)) for word in typed]
         keys = search_keys(None if word in self._titles else word for word in words)
         self._spelt, self._sounded = _Form.of(names, words, codes), _Form.of(names, keys, codes)
-        self._consonants = to_numpy(pc.utf8_length(self._sounded.joined))[self._codes[:-1]].sum(axis=0)
+        self._consonants = to_numpy(pc.utf8_length(self._sounded.joined))[self._codes[_OWN]].sum(axis=0)
 
     def find(self, text: str) -> list[int]:
-        """Records, best first. Every word must be found in the person's name or, for less, the father's."""
+        """Records, best first. Every word must be found in the person's name or, for less, a relative's."""
         typed = words_of(text)[:MOST_WORDS]
         words = [word for word in typed if word not in self._titles] or typed
         keys = search_keys(words)
@@ -84,7 +86,7 @@ class NameIndex:
                 self._spelt.score(word, SPELT, SPELT_IN_PART, shortest_part=3),
                 self._sounded.score(key, SOUNDED, SOUNDED_IN_PART, shortest_part=2),
             )[self._codes]
-            best = np.maximum(scores[:-1].max(axis=0), scores[-1] // 3)
+            best = np.maximum(scores[_OWN].max(axis=0), scores[_KIN].max(axis=0) // 3)
             total += best
             if len(key) > 1:  # a word of one consonant is too easily spelt another way to insist on
                 fits &= best > 0
@@ -98,7 +100,7 @@ class NameIndex:
         return sorted(ranks, key=lambda row: -ranks[row])
 
     def _latin_name(self, row: int) -> str:
-        return _roughly_latin("".join(self._spelt.spaced[code].as_py() for code in self._codes[:-1, row]))
+        return _roughly_latin("".join(self._spelt.spaced[code].as_py() for code in self._codes[_OWN, row]))
 
 
 def _roughly_latin(words: str) -> str:

@@ -180,7 +180,8 @@ def _about_people(found: PeopleHeadline, total: float) -> Iterator[Notice]:
     posterior, people = found.posterior, found.cells.profiles.counts.sum(axis=1)
     if len(found.cells.people.pools[-1]) > 1:
         yield cautions.about_pooling(found.cells.people.lists)
-    deaths = people * (1 + posterior.odds)
+    unseen = people * posterior.odds
+    deaths = people + unseen
     if (share := deaths[posterior.alone].sum() / deaths.sum()) > NOTABLE:
         yield Notice(
             "borrowed_strata",
@@ -189,6 +190,7 @@ def _about_people(found: PeopleHeadline, total: float) -> Iterator[Notice]:
                 "misses as many there as it does of like people elsewhere. No data can test that, so the "
                 "interval is wider.",
                 share=share,
+                share_of_unseen=float(unseen[posterior.alone].sum() / (unseen.sum() or 1)),
             ),
         )
     if posterior.unreached > NOTABLE * total:

@@ -69,6 +69,7 @@ def report_facts(
             for run in (*(run.details for run in job.folder.published), details)
         ],
         warnings=details["warnings"],
+        alarms=[alarm["message"] for alarm in details["guards"]],
         cross_checks=_section(cross_checks, job),
     )
 

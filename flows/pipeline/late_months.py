@@ -68,6 +68,15 @@ def _tally(days: NDArray[np.int32], first: int, last: int, calendar: Calendar) -
     }
 
 
+def told_as_late(estimate: dict[str, Any]) -> set[str]:
+    """The registers whose thin end the headline has found by the links, allowed for and warned of."""
+    return {
+        warning["parameters"]["name"]
+        for warning in estimate["headline"]["warning_details"]
+        if warning["code"] in ("coverage_late_reports", "coverage_early_end")
+    }
+
+
 def late_warnings(name: str, months: dict[str, Any], before: dict[str, Any]) -> Iterator[str]:
     """`before` is the same register's tally in the last published run."""
     labels = list(months)

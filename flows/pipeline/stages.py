@@ -12,7 +12,7 @@ from undercount.flows.pipeline.facts import Details, register_facts, report_fact
 from undercount.flows.pipeline.guards import raise_alarms
 from undercount.flows.pipeline.headline import estimate_study
 from undercount.flows.pipeline.job import Job
-from undercount.flows.pipeline.late_months import late_warnings
+from undercount.flows.pipeline.late_months import late_warnings, told_as_late
 from undercount.flows.pipeline.loading import AT_ONCE, Loaded, load_registers
 from undercount.flows.pipeline.start import Start, fingerprint
 from undercount.linkage.engines.opening import open_engine
@@ -138,10 +138,11 @@ def guard(
     if job.options.accept and any(alarm.guard == "stalled" for alarm in alarms):
         for facts in registers.values():  # or tomorrow's run would be held for the same
             facts["growth"] = facts["growth"] | {"since": job.started.isoformat()}
+    told = told_as_late(estimated.estimate)
     late = [
         warning
         for name, facts in registers.items()
-        if "late_months" not in job.study.guards.ignore
+        if "late_months" not in job.study.guards.ignore and name not in told
         for warning in late_warnings(name, facts["months"], before.get(name, {}).get("months", {}))
     ]
     return {

@@ -54,7 +54,7 @@ def describe(
                 "The search for matching records finds only about {recall:.1%} of them, "
                 "which raises the estimate.",
                 recall=blocking["recall"],
-            )
+            ).coded("missed_candidates")
         )
     warnings += faults.unlinkable_registers(evidence, registers)
     repeats = fit.tallies.repeats

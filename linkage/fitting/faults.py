@@ -45,7 +45,7 @@ def _left_apart(evidence: Evidence, candidates: Candidates, person: Rows) -> lis
             "The match model has failed: it leaves apart {share:.0%} of the records that agree with another "
             "in everything, so the total is too high. Look for a mismapped column or a block of junk rows.",
             share=apart / (apart + linked),
-        )
+        ).coded("failed_linkage")
     ]
 
 
@@ -65,7 +65,7 @@ def _run_together(evidence: Evidence, links: Compared) -> list[Message]:
             "The match model may be taking relatives for one person: {share:.0%} of its links join different "
             "given names with no id or date of birth in common. If so, the total is too low. Review some.",
             share=float(suspect.mean()),
-        )
+        ).coded("false_links")
     ]
 
 

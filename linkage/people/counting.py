@@ -163,15 +163,21 @@ def _warnings(notes: dict[str, Any], study: Study) -> tuple[str, ...]:
     warnings = []
     if study.period and (count := notes["undated"]):
         warnings.append(
-            Message("People with no date of death, counted as in the period: {count:,}.", count=count)
+            Message("People with no date of death, counted as in the period: {count:,}.", count=count).coded(
+                "maybe_out_of_scope"
+            )
         )
     if count := notes["straddling"]:
         warnings.append(
-            Message("People whose partial date may lie outside the period, counted: {count:,}.", count=count)
+            Message(
+                "People whose partial date may lie outside the period, counted: {count:,}.", count=count
+            ).coded("maybe_out_of_scope")
         )
     if study.exclude_ages and (count := notes["ageless"]):
         warnings.append(
-            Message("People with no age, counted although some ages are excluded: {count:,}.", count=count)
+            Message(
+                "People with no age, counted although some ages are excluded: {count:,}.", count=count
+            ).coded("maybe_out_of_scope")
         )
     if count := notes["outside_coverage"]:
         warnings.append(

@@ -1,4 +1,7 @@
+import csv
+
 import pytest
+import yaml
 
 from undercount.audit.review.desk import Desk
 from undercount.store.layout import open_run
@@ -39,3 +42,21 @@ def test_finds_a_person_by_their_id(published, desk):
 @pytest.mark.parametrize("text", ["qxqxqx", "%", "'; DROP TABLE records; --", "0", "\0", "$1 ?"])
 def test_anything_else_finds_nobody(desk, text):
     assert desk.search(text).people == {}
+
+
+def test_finds_people_by_their_mothers_and_spouses_names(office):
+    path = office.folder / "civil.csv"
+    with path.open(encoding="utf-8-sig") as file:
+        header, *rows = csv.reader(file)
+    relatives = {"C-1": ["گلچهره", ""], "C-2": ["", "سیاوش بهمنش"]}
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows(
+            [[*header, "mother", "spouse"], *([*row, *relatives.get(row[0], ["", ""])] for row in rows)]
+        )
+    study = yaml.safe_load((office.folder / "study.yaml").read_text(encoding="utf-8"))
+    study["registers"]["civil"]["columns"] |= {"mother_name": "mother", "spouse_name": "spouse"}
+    (office.folder / "study.yaml").write_text(yaml.safe_dump(study, sort_keys=False), encoding="utf-8")
+    office.run()
+    desk, people = Desk(open_run(office.out)), office.people()
+    assert list(desk.search("جمشید گلچهره").people) == [people["civil:C-1"]]
+    assert list(desk.search("Siavash Behmanesh").people) == [people["civil:C-2"]]

@@ -3,6 +3,7 @@ import random
 import shutil
 
 import pytest
+import yaml
 
 from undercount.flows.pipeline import run_study
 from undercount.schemas.errors import InputError
@@ -197,6 +198,14 @@ def test_missing_last_months_are_warned_of(office):
     header, *rows = office.rows("health")
     assert not any("under-registered" in warning for warning in office.run().warnings)
     office.write("health", [header, *(row for row in rows if row[8] < "2021-01-19")])
+    outcome = office.run()
+    warnings = (*outcome.warnings, *outcome.run.details["headline"]["warnings"])
+    [said] = [one for one in warnings if "health ends early" in one or "health looks under-registered" in one]
+    assert "ends early" in said
+    # With the search for gaps turned off, the guard is all that is left to say it.
+    registers = yaml.safe_load(office.study.read_text(encoding="utf-8"))["registers"]
+    registers["health"]["covers"] = {}
+    office.set(registers=registers)
     assert any("health looks under-registered from 1399-" in warning for warning in office.run().warnings)
 
 
