@@ -27,6 +27,7 @@ from undercount.schemas.wording import Message
 SMALL_LIST = 10
 STRONG_ODDS_RATIO = 2.0
 MOST_OF_A_KIND = 3
+NEARLY_ALL = 0.98  # of the other lists' people
 
 
 def about_lists(lists: Sequence[str], counts: Floats) -> Iterator[Notice]:
@@ -75,6 +76,33 @@ def about_lists(lists: Sequence[str], counts: Floats) -> Iterator[Notice]:
                 count=int(recaptured(counts)),
             ),
         )
+
+
+def about_near_copy(lists: Sequence[str], counts: Floats) -> Iterator[Notice]:
+    """That one list holds the others' people shows that it missed few only if they were made apart."""
+    sizes = list_sizes(counts)
+    outer = int(sizes.argmax())
+    on_others = counts[1:].sum() - counts[1 << outer]
+    if sizes[outer] - counts[1 << outer] > NEARLY_ALL * on_others > 0:
+        yield Notice(
+            "near_copy",
+            Message(
+                "Nearly everyone on {inner} is also on {outer}. Either the second is nearly complete, or "
+                "they draw on each other or on one source, and so miss the same deaths. Unless you know that "
+                "they were kept apart, read the total as a lower limit and disregard its interval.",
+                inner=" + ".join(name for at, name in enumerate(lists) if at != outer),
+                outer=lists[outer],
+            ),
+        )
+
+
+def about_copies(names: str) -> Notice:
+    message = Message(
+        "These lists agree so closely that they are taken to copy each other, and count as one source in "
+        "the estimate: {names}.",
+        names=names,
+    )
+    return Notice("copied_lists", message)
 
 
 def about_dependence(pairs: list[dict[str, Any]]) -> Iterator[Notice]:

@@ -18,6 +18,7 @@ MOST_LISTS_WITH_TRIPLES = 7  # beyond that there are too many to fit quickly, an
 # Dependence that all pairs share comes from unequal people, who also make the interaction of all the lists
 # that no data can show. This is its standard deviation for each unit of shared log odds ratio.
 UNTESTABLE_PER_SHARED = 0.3
+TWO_SOURCES_SD = 0.5  # of the log odds ratio of two sources; a judgement
 IMPLAUSIBLE = 20.0  # unseen people for each one seen, at which the prior is halved
 VAGUE_SD = 10.0  # of a log odds of which nothing is expected
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(41)
@@ -47,6 +48,12 @@ def named_terms(terms: Model) -> DependencePrior:
     """Next to no prior, for a model that the user has chosen."""
     covariances = VAGUE_SD**2 * np.eye(len(terms))[None]
     return DependencePrior(terms, np.zeros(len(terms)), covariances, np.ones(1), np.full(1, VAGUE_SD))
+
+
+def two_sources() -> DependencePrior:
+    """For lists that come down to two once their copies are pooled, so that no data show their dependence."""
+    spread = np.full(1, TWO_SOURCES_SD)
+    return DependencePrior((0b11,), np.zeros(1), spread[:, None, None] ** 2, np.ones(1), spread)
 
 
 def dependence_prior(n_lists: int) -> DependencePrior:

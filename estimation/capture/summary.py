@@ -126,7 +126,10 @@ def table_answer(question: Question) -> Answer:
             no_figures(), no_model(None if pinned is None else model_name(pinned, len(table.lists)))
         )
     method = "partial_pooling" if headline.average.spreads[0] else "two_list"
-    notices = list(cautions.about_strata(table, headline))
+    notices = [
+        *cautions.about_near_copy(table.lists, table.counts.sum(axis=0)),
+        *cautions.about_strata(table, headline),
+    ]
     if len(table.lists) < len(question.table.lists):
         notices.append(cautions.about_pooling(table.lists))
     return Answer(
@@ -181,7 +184,11 @@ def summarise(question: Question, answer: Answer, methods: Sequence[str] = DEFAU
         rivals = list(cautions.rival_totals(counts, result)) if answer.lists_everywhere else []
         add_warnings(result, cautions.about_lists(table.lists, counts))
         add_warnings(result, cautions.about_dependence(result["dependence"]["pairs"]))
-        add_warnings(result, cautions.about_fit(answer.table_headline.average, rivals, result))
+        of_the_fit = cautions.about_fit(answer.table_headline.average, rivals, result)
+        # Where next to nobody is unseen, a few doubtful links are all the uncertainty, yet not its cause.
+        near_copy = any(notice.code == "near_copy" for notice in answer.notices)
+        beside_the_point = ("at_the_floor", "linkage_dominates") if near_copy else ()
+        add_warnings(result, (notice for notice in of_the_fit if notice.code not in beside_the_point))
         add_warnings(result, answer.notices)
     return result
 

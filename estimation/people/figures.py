@@ -22,7 +22,7 @@ from undercount.estimation.capture.summary import Answer, Question, one_thread, 
 from undercount.estimation.people.groups import Totals, Weighting
 from undercount.estimation.people.headline import PeopleHeadline, fit_people
 from undercount.estimation.people.posterior import Posterior
-from undercount.schemas.overlap import OverlapTable
+from undercount.schemas.overlap import OverlapTable, pool_names
 from undercount.schemas.people import Classes, Index, People
 from undercount.schemas.wording import Message
 
@@ -68,7 +68,7 @@ def _answer(
     figures["covariates"] = _covariates(found)
     if question.pinned is None:
         figures["method"] = "partial_pooling" if prior.is_mixture else "two_list"
-    name, size = model_name(prior.terms, len(people.lists)), len(mixture.weights)
+    name, size = model_name(found.terms, len(people.lists)), len(mixture.weights)
     spreads = prior.spreads.tolist() if prior.is_mixture else [None]
     figures |= {"models": heaviest_fits(mixture, [name] * size, [False] * size, spreads), "n_models": size}
     figures["modelled_lists"] = list(people.lists)
@@ -176,10 +176,20 @@ def _shared_out(weighting: Weighting, code: Index, size: int) -> Totals:
     return weighting.totals(np.where(code >= 0, code, size + pattern), size + n_patterns, sharing)
 
 
+def _about_copies(found: PeopleHeadline) -> Iterator[Notice]:
+    profiles, names = found.cells.profiles, pool_names(found.cells.people.lists, found.sources)
+    for name, source in zip(names, found.sources, strict=True):
+        if len(source) > 1:
+            yield cautions.about_copies(name)
+    together = profiles.covered.all(axis=1)[profiles.regime]
+    yield from cautions.about_near_copy(names, profiles.counts[together].sum(axis=0))
+
+
 def _about_people(found: PeopleHeadline, total: float) -> Iterator[Notice]:
     posterior, people = found.posterior, found.cells.profiles.counts.sum(axis=1)
     if len(found.cells.people.pools[-1]) > 1:
         yield cautions.about_pooling(found.cells.people.lists)
+    yield from _about_copies(found)
     unseen = people * posterior.odds
     deaths = people + unseen
     if (share := deaths[posterior.alone].sum() / deaths.sum()) > NOTABLE:
