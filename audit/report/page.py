@@ -17,6 +17,7 @@ from undercount.audit.report.quality import QualityFigures
 from undercount.audit.report.registers import RunFigures
 from undercount.audit.shell import templates, write_page
 from undercount.schemas.overlap import OverlapTable
+from undercount.schemas.wording import Message
 
 
 def write_report(
@@ -46,7 +47,7 @@ def write_report(
         run=run,
         registers=run and RunFigures(run, estimate, disclosure),
         quality=run and QualityFigures(run.quality, run.agreement, disclosure),
-        quality_warnings=_quality_warnings(run, disclosure) if run else [],
+        quality_warnings=_quality_warnings(run, estimate, disclosure) if run else [],
         version=(run and run.version) or metadata.version("undercount"),
         cross_checks=Markup(run.cross_checks if run else ""),
     )
@@ -58,13 +59,24 @@ def _headings(sections: Markup) -> list[tuple[str, Markup]]:
     return [(anchor, Markup(heading)) for anchor, heading in found]
 
 
-def _quality_warnings(run: RunFacts, disclosure: Disclosure) -> list[Markup]:
+def _explained(warning: str, name: str, quality: dict[str, Any], estimate: dict[str, Any]) -> bool:
+    """Whether it is about thin months in which the register is already said to be late or not at work."""
+    coverage = estimate.get("coverage")
+    if not coverage or not isinstance(warning, Message) or warning.code != "thin_months":
+        return False
+    states = dict(zip(coverage["times"], coverage["registers"][name]["states"], strict=True))
+    thin = (month["month"] for month in quality["by_month"] if month["flag"] == "gap")
+    return all(states.get(month) in ("late", "absent") for month in thin)
+
+
+def _quality_warnings(run: RunFacts, estimate: dict[str, Any], disclosure: Disclosure) -> list[Markup]:
     named = Markup("<bdi>{}</bdi>: {}").format
     return [
         *(
             named(name, disclosure.message(w))
             for name, facts in run.quality.items()
             for w in facts["warnings"]
+            if not _explained(w, name, facts, estimate)
         ),
         *(disclosure.message(warning) for warning in (run.agreement or {}).get("warnings", ())),
     ]

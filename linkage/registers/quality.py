@@ -247,7 +247,9 @@ def _warnings(quality: dict[str, Any]) -> Iterator[str]:
         [row["month"] for row in quality["by_month"] if row["flag"] == flag] for flag in ("gap", "spike")
     )
     if gaps:
-        yield Message("Far fewer records than usual in {months}. Is a file missing?", months=_listed(gaps))
+        yield Message(
+            "Far fewer records than usual in {months}. Is a file missing?", months=_listed(gaps)
+        ).coded("thin_months")
     if spikes:
         yield Message(
             "Far more records than usual in {months}: a real event, a default date, or a file given twice?",

@@ -11,7 +11,7 @@ from undercount.audit.language import Language
 from undercount.audit.report.disclosure import Disclosure
 from undercount.audit.report.doubts import Doubts
 from undercount.audit.report.facts import RunFacts
-from undercount.audit.report.page import write_report
+from undercount.audit.report.page import _explained, write_report
 from undercount.cli.terminal import span
 from undercount.estimation.capture.summary import estimate
 from undercount.flows.pipeline.headline import estimate_study
@@ -119,3 +119,10 @@ def test_no_bound_is_printed_as_certain():
     assert ENGLISH.say("{share:.0%}", share=0.997) == "&gt;99%"
     for low, high in np.sort(1 - 10 ** np.random.default_rng(0).uniform(-7, 0, (200, 2))).tolist():
         assert all("100" not in ENGLISH.span([low, high], decimals, True) for decimals in range(3))
+
+
+def test_thin_months_are_not_warned_of_again_where_the_register_is_known_to_be_absent(late_start):
+    result, warning = late_start[0], Message("Far fewer.").coded("thin_months")
+    first, *_, last = ({"by_month": [{"month": time, "flag": "gap"}]} for time in result["coverage"]["times"])
+    assert _explained(warning, "b", first, result)
+    assert not _explained(warning, "b", last, result) and not _explained(warning, "a", first, result)
