@@ -149,7 +149,8 @@ def about_fit(average: Average, rivals: list[float], result: dict[str, Any]) -> 
             "mostly_unseen",
             Message(
                 "The lists overlap little, and hold only {share:.0%} of the estimated total. "
-                "The rest is extrapolation that leans heavily on the models' assumptions.",
+                "The rest is extrapolation that leans heavily on the models' assumptions. Check that they "
+                "are lists of the same places and kinds of death.",
                 share=seen / total,
             ),
         )

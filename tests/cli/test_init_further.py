@@ -72,3 +72,9 @@ def test_an_extra_column_that_cannot_be_read_is_left_out_and_named(folder):
     write(folder / "b.csv", 60, height="tall")
     assert "height" not in drafted(folder)["registers"]["b"]["extra"]
     assert "CHECK: Height. Left out" in (folder / "study.yaml").read_text(encoding="utf-8")
+
+
+def test_numbers_under_an_unknown_header_are_not_taken_for_causes(folder):
+    rows = [f"Ana Mar{'abcdefghij'[n % 10]},2023-05-{n % 27 + 1:02},{170 + n % 7 * 100}" for n in range(60)]
+    (folder / "b.csv").write_text("\n".join(["name,date,country_numeric", *rows]), encoding="utf-8")
+    assert "cause" not in drafted(folder)["registers"]["b"]["columns"]

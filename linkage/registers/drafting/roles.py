@@ -195,6 +195,7 @@ class Column:
             return "record_id"
         if (
             self.share(lambda cell: is_code(parse_cause(cell))) > 0.9
+            and self.share(str.isdecimal) < 0.9  # bare numbers may as well be codes of places
             and len({cell[0] for cell in self.sample}) > 3
         ):
             return "cause"

@@ -93,7 +93,8 @@ def _period(period: ProposedPeriod | None, needed: bool) -> list[str]:
 def period_remark(period: ProposedPeriod) -> str:
     outside = f"; {period.outside:,} records lie outside it" if period.outside else ""
     growing = " They are still growing, so move its end when the year is out." if period.still_growing else ""
-    return f"The period is the months that all the registers cover{outside}.{growing}"
+    wider = " To count them too, widen it or remove it: a run allows for what each register covers."
+    return f"The period is the months that all the registers cover{outside}.{wider * bool(outside)}{growing}"
 
 
 def _register(draft: Draft, loaded: LoadedRegister) -> Iterator[str]:

@@ -326,3 +326,11 @@ def test_garbled_names_and_a_doubtful_code_page_are_warned_of(load):
     assert loaded.problems["row"].to_pylist() == [2, 4]
     loaded = load("name\nBellò\n".encode("cp1252"), columns={"full_name": "name"})
     assert "set `encoding`" in loaded.account["warnings"][-1]
+
+
+def test_violent_deaths_in_words_are_external_and_like_words_of_illness_are_not():
+    def groups(*causes):
+        return set(read_causes(texts_to_arrow(causes), {}).columns["cause_group"].to_pylist())
+
+    assert groups("Taser", "Beaten", "Stabbed", "Struck by vehicle", "Physical restraint") == {"external"}
+    assert "external" not in groups("Stable angina", "Birth asphyxia", "Strangulated hernia")
