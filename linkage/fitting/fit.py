@@ -30,8 +30,7 @@ from undercount.schemas.links import Answer, Constraint
 _TRAINING_RECORDS = 60_000  # more would hardly change the rates
 _ROUNDS_PER_STAGE, _MOST_STAGES = 4, 8
 _GREEDY_STAGES = 2  # these also merge whatever gains by it, which the chain alone would be slow to find
-_ROUNDS_BEFORE_AVERAGING = 6  # later rounds are averaged, so that the rates do not follow one draw's noise
-_MEMORY = 0.5  # the weight that the earlier rounds then keep
+_ROUNDS_BEFORE_AVERAGING = 4  # later rounds are averaged, so that the rates do not follow one draw's noise
 _STEADY_CHANGE, _STEADY_DRIFT = 0.05, 5e-4  # in any rate, and as a share of the people
 # The odds from which a pair is tried in the first partition, has its people compared whole, and is proposed
 # at all. The last rises with the study, since weak pairs abound in a large one.
@@ -197,7 +196,8 @@ def _learned(setting: Setting, fit: Fit, *, greedy: bool) -> Fit:
         drawn = setting.teaching.applied_to(
             replace(drawn, patterns=drawn.patterns * scale), person, 1 / scale
         )
-        memory = 0.0 if len(history) < _ROUNDS_BEFORE_AVERAGING else _MEMORY
+        averaged = min(max(len(history) + 1 - _ROUNDS_BEFORE_AVERAGING, 1), _ROUNDS_PER_STAGE)
+        memory = 1 - 1 / averaged
         tallies, before = tallies.blend(drawn, memory, 1 - memory), model.parameters.m
         model = _model(setting, tallies, problem.chance)
         change = float(np.abs(model.parameters.m - before).max(initial=0))

@@ -116,7 +116,7 @@ def test_a_sound_fit_raises_no_alarm():
 def test_a_fit_that_links_nothing_says_so(monkeypatch):
     monkeypatch.setattr(error_rates, "_shares", lambda _, counts: np.full(counts.shape, 1e-9))
     warnings = link(simulated()).linkage.model["warnings"]
-    assert any("has failed" in warning for warning in warnings)
+    assert any("has failed" in warning and warning.code == "failed_linkage" for warning in warnings)
 
 
 def test_a_fit_that_merges_families_says_so(monkeypatch):
