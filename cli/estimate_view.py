@@ -115,4 +115,6 @@ def _method(result: dict[str, Any]) -> str:
         "partial_pooling": "every pair of lists taken as dependent",
         "model_average": f"average over log-linear models, led by {heaviest['model']}",
     }[headline["method"]]
+    if any(detail["code"] == "copied_lists" for detail in headline["warning_details"]):
+        method = f"copies pooled, then {method}"
     return method + (f"; {result['linkage']['draws']} linkage draws" if "linkage" in result else "")

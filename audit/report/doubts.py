@@ -16,6 +16,7 @@ FATAL = ("failed_linkage", "at_the_floor", "poor_fit")
 UNMEASURED = (
     *FATAL,
     "alarm",
+    "near_copy",
     "floor_strata",
     "isolated_list",
     "coverage_suspected",

@@ -54,7 +54,7 @@ def as_one_source(people: People, profiles: Profiles, pair: Pair) -> People | No
 
 def _shares(profiles: Profiles, pair: Pair) -> Floats:
     """Of the people on either list where both are at work, those on each."""
-    counts = profiles.counts[profiles.covered[:, pair].all(axis=1)[profiles.regime]].sum(axis=0)
+    counts = profiles.counts[profiles.covered[profiles.regime][:, pair].all(axis=1)].sum(axis=0)
     on = membership(profiles.covered.shape[1])[:, pair]
     return counts @ on / max(counts @ on.any(axis=1), 1e-9)
 

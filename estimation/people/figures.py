@@ -181,7 +181,7 @@ def _about_copies(found: PeopleHeadline) -> Iterator[Notice]:
     for name, source in zip(names, found.sources, strict=True):
         if len(source) > 1:
             yield cautions.about_copies(name)
-    together = profiles.covered.all(axis=1)[profiles.regime]
+    together = profiles.covered[profiles.regime].all(axis=1)
     yield from cautions.about_near_copy(names, profiles.counts[together].sum(axis=0))
 
 
