@@ -126,3 +126,8 @@ def test_thin_months_are_not_warned_of_again_where_the_register_is_known_to_be_a
     first, *_, last = ({"by_month": [{"month": time, "flag": "gap"}]} for time in result["coverage"]["times"])
     assert _explained(warning, "b", first, result)
     assert not _explained(warning, "b", last, result) and not _explained(warning, "a", first, result)
+
+
+def test_a_list_that_may_be_a_copy_leads_the_doubts():
+    result = estimate(OverlapTable(("a", "b"), np.array([[0, 400, 10, 3000]])))
+    assert leading(result)[0].code == "near_copy"
