@@ -75,8 +75,8 @@ def test_kill_at_any_step_of_publishing_and_pruning_leaves_latest_whole(office, 
     office.run()
     correct_a_register(office)
     seen = set()
-    # Each rename, and then every third of the deletions.
-    for change in itertools.chain(range(1, 6), itertools.count(6, 3)):
+    # Each step until pruning has begun, and then every third of the deletions.
+    for change in (step for step in itertools.count(1) if step % 3 == 0 or ("000003", 3, True) not in seen):
         copy = office.copy_to(tmp_path / str(change))
         if (status := doom(copy, change=change)) != KILLED:
             break

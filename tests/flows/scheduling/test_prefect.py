@@ -69,16 +69,19 @@ class Server:
         return self.get(f"flow_runs/{run}")["state"]
 
     def get(self, path):
-        return self.api.get(path).raise_for_status().json()
+        return self.ask("GET", path).json()
 
     def post(self, path, **body):
+        return self.ask("POST", path, body).json()
+
+    def ask(self, method, path, body=None):
         # The server answers 503 while its SQLite file is busy, and Prefect's own client then asks again.
         for _ in range(10):
-            response = self.api.post(path, json=body)
+            response = self.api.request(method, path, json=body)
             if response.status_code != httpx.codes.SERVICE_UNAVAILABLE:
                 break
             time.sleep(1)
-        return response.raise_for_status().json()
+        return response.raise_for_status()
 
     def of_run(self, kind, run):
         if kind == "logs":
@@ -275,7 +278,7 @@ def test_failures_show_and_no_record_reaches_the_server(server, flow_runs, offic
 def test_a_restart_in_mid_run_marks_that_run_crashed_and_goes_on(server):
     office, deployment = server.office, server.get("deployments/name/undercount/on-demand")["id"]
     # As the first release deployed it.
-    server.api.patch(f"deployments/{deployment}", json={"concurrency_limit": 1}).raise_for_status()
+    server.ask("PATCH", f"deployments/{deployment}", {"concurrency_limit": 1})
     late = office.file("health").rename(office.folder / "late.csv")
     cut_short = server.trigger("on-demand", retries=100, retry_seconds=PATIENCE)
     eventually(lambda: any("no such file" in log["message"] for log in server.of_run("logs", cut_short)))
