@@ -15,10 +15,12 @@ from typer.testing import CliRunner
 import flows
 from undercount.audit.review.access import TOKEN_HEADER, Access
 from undercount.audit.review.app import create_app
+from undercount.audit.team.accounts import read_accounts
 from undercount.cli.app import app
 from undercount.store.layout import STORE_FORMAT
 
 FIXTURES = Path(__file__).parent / "fixtures"
+MERGED = {1: 1, 2: 2}  # people that the second run made of two, by format
 TOKEN = "a-token-for-the-tests"
 
 
@@ -61,8 +63,12 @@ def test_it_is_intact(out):
 
 def test_its_history_is_read(out):
     assert [run["status"] for run in ask("runs", out)] == ["published", "published"]
-    changes = ask("diff", out)
-    assert (changes["records"]["gone"], changes["people"]["merged"], changes["people"]["split"]) == (1, 1, 1)
+    changes, merged = ask("diff", out), MERGED[json.loads((out / "undercount.json").read_bytes())["format"]]
+    assert (changes["records"]["gone"], changes["people"]["merged"], changes["people"]["split"]) == (
+        1,
+        merged,
+        1,
+    )
 
 
 def test_its_decisions_are_read(out):
@@ -127,3 +133,9 @@ def test_a_further_run_keeps_ids_and_honours_the_decisions(out):
     together = {number: len({now[record] for record in pair(out, number)}) == 1 for number in (1, 2, 3, 6)}
     assert together == {1: True, 2: False, 3: True, 6: False}
     assert ask("verify", out)["ok"]
+
+
+def test_stored_accounts_are_read():
+    # They are kept beside the folder, whose pages would otherwise ask for a sign-in.
+    [account] = read_accounts(FIXTURES / "format-2").values()
+    assert (account.name, account.role) == ("A. Auditor", "auditor")

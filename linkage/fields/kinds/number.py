@@ -11,6 +11,7 @@ from undercount.linkage.fields.comparison import NOT_COMPARED, Level, Outcomes, 
 from undercount.linkage.fields.values import ValueComparison
 
 _THOUSANDS = re.compile(r"(?<=\d)[ ٬'](?=\d{3}(?!\d))")
+_EITHER_WAY = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}(?!\d)")  # 3,200 is thousands here and a fraction there
 _NUMBER = re.compile(r"([-+−]?\d+(?:[.,٫]\d+)?) ?[^\W\d]*\.?")  # with its unit, if any
 _VERY_NEAR, _NEAR = 0.02, 0.1  # shares of all records that lie between the two, so that no unit is needed
 
@@ -28,6 +29,8 @@ class Number(ValueComparison):
 
     @classmethod
     def parse(cls, text: str) -> str | None:
+        if _EITHER_WAY.match(text):
+            return None
         found = _NUMBER.fullmatch(_THOUSANDS.sub("", text))
         return f"{float(re.sub('[,٫]', '.', found[1]).replace('−', '-')):.15g}" if found else None
 

@@ -172,3 +172,8 @@ def test_a_disaster_is_no_filler_but_the_first_of_every_month_is():
     written[800:1200, 2] = 1
     known = known_parts(written, np.zeros(2000, int), births=False)
     assert (known[:800] == 3).all() and (known[800:1200] < 3).all()
+
+
+@pytest.mark.parametrize(("text", "number"), [("3 200", "3200"), ("0,250", "0.25"), ("3,200", None)])
+def test_a_number_that_can_be_read_in_two_ways_is_not_guessed(text, number):
+    assert kinds.all_kinds()["number"].parse(text) == number
