@@ -15,14 +15,13 @@ def print_draft(
 ) -> None:
     for draft, loaded in registers:
         say(f"{draft.name}: {loaded.account['records']:,} records", "bold")
-        say(
-            ", ".join(field for field, cells in loaded.account["fields"].items() if cells["headers"]),
-            indent=2,
-        )
+        for field, cells in loaded.account["fields"].items():
+            if cells["headers"]:
+                say(f"{field}: {', '.join(cells['headers'])}", indent=2)
         if loaded.account["excluded"]:
             say(f"{loaded.account['excluded']:,} stillbirths are set aside", indent=2)
         guessed = [
-            f"{field} is guessed from the values of `{draft.mapping.columns[field][0]}`."
+            f"{field} is guessed from the values of `{'`, `'.join(draft.mapping.columns[field])}`."
             for field in sorted(draft.mapping.by_look - set(draft.left_out))
         ]
         for doubt in [
@@ -33,11 +32,15 @@ def print_draft(
             say(f"check: {doubt}", "yellow", 2)
     if len(registers) == 1:
         say("One register gives no estimate of the deaths that it missed: that takes two or more.", "yellow")
-    if period and len(registers) > 1:
+    if period and period.unfair_to:
+        say(f"check: {period_remark(period)}", "yellow")
+        say(f"Wrote {out}. Every record counts until you set its `period`.")
+    elif period and len(registers) > 1:
         say(f"period: {period.start} to {period.end}. {period_remark(period)}")
         say(f"Wrote {out}.")
     else:
         if len(registers) > 1:
             say("The registers' dates show no period that they all cover.", "yellow")
         say(f"Wrote {out}. Every record counts until you set its `period`.")
+    say(f"Read it, and see how the registers are understood: undercount check {shlex.quote(str(out))}")
     say(f"Next: undercount run {shlex.quote(str(out))} --out results")

@@ -64,8 +64,10 @@ def draft_registers(
     votes = Counter(filter(None, schemes))
     scheme = next((scheme for scheme, count in votes.most_common(1) if 2 * count >= len(schemes)), None)
     _use_place_parts([draft.mapping for draft in drafts if "place" in draft.mapping.columns])
+    _compare_provinces([draft.mapping for draft in drafts])
     _keep_shared_extras(drafts)
     loaded = [_load(draft, given, scheme) for draft, given in zip(drafts, registers, strict=True)]
+    _note_what_is_lacking(drafts)
     return list(zip(drafts, loaded, strict=True)), scheme
 
 
@@ -127,6 +129,23 @@ def _relative(path: Path, study_file: Path) -> str:
         return path.absolute().as_posix()
 
 
+def _compare_provinces(mappings: list[Mapping]) -> None:
+    """A register that has only the province would contradict every town of the others."""
+    finer = [mapping for mapping in mappings if "province" in mapping.extra]
+    coarse = [mapping for mapping in mappings if mapping.place_is_province]
+    for mapping in coarse if finer else ():
+        mapping.extra["province"] = mapping.columns.pop("place")
+
+
+def _note_what_is_lacking(drafts: list[Draft]) -> None:
+    """What other registers have is more likely to be under an unknown header than to be absent."""
+    for what, fields in (("given name", ("given_name", "full_name")), ("date of death", DATE_FIELDS[1:])):
+        lacking = [draft for draft in drafts if not set(fields) & set(draft.mapping.columns)]
+        for draft in lacking if len(lacking) < len(drafts) else ():
+            said = f"No {what} was recognised. If a column that is not used holds it, map it."
+            draft.doubts["columns"] = f"{draft.doubts.get('columns', '')} {said}".strip()
+
+
 def _use_place_parts(mappings: list[Mapping]) -> None:
     """Only where all have as many: the estimate takes each register's places for the same units."""
     if len({len(mapping.place_parts) for mapping in mappings}) == 1 and len(mappings[0].place_parts) > 1:
@@ -161,6 +180,7 @@ def _load(draft: Draft, given: Given, scheme: str | None) -> LoadedRegister:
             "columns": mapping.columns,
             "extra": mapping.extra,
             "exclude": mapping.exclude,
+            "sex_codes": mapping.sex_codes or {},
         }
         study = Study.model_validate(
             {

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from undercount.linkage.registers.drafting.further import extra_columns, place_parts
-from undercount.linkage.registers.drafting.roles import EVENTS, PARTS, Column, header_role
+from undercount.linkage.registers.drafting.roles import EVENTS, PARTS, Column, header_role, part_of_date
 from undercount.linkage.registers.files import Stack
 from undercount.linkage.registers.headers import matching_headers
 from undercount.linkage.registers.headings import HEADING
@@ -30,6 +30,8 @@ class Mapping:
     place_parts: list[str] = field(default_factory=list)  # used if every register has as many
     exclude: dict[str, list[str]] = field(default_factory=dict)
     place_of: str | None = None
+    place_is_province: bool = False
+    sex_codes: dict[str, str] | None = None
     id_scheme: str | None = None
 
 
@@ -59,8 +61,11 @@ def map_columns(stack: Stack) -> Mapping:
         if roles[name]:
             mapping.columns[name] = [roles[name][0].header]
     _place(roles, mapping)
+    _date_in_parts(roles[None], mapping)
     for column in roles[None]:
         _by_look(column, mapping)
+    if "sex" in mapping.by_look:
+        mapping.sex_codes = columns[mapping.columns["sex"][0]].sex_codes
     _names_by_look(roles[None], mapping)
     _heading(stack, columns, mapping)
     mapping.extra |= extra_columns(roles)
@@ -193,11 +198,24 @@ def _place(roles: dict[str | None, list[Column]], mapping: Mapping) -> None:
     ):
         if roles[role]:
             mapping.columns["place"], mapping.place_of = [roles[role][0].header], meaning
+            mapping.place_is_province = role == "province"
             break
     if roles["province"] and mapping.columns["place"] != [roles["province"][0].header]:
         mapping.extra["province"] = [roles["province"][0].header]
     if "place" in mapping.columns:
         mapping.place_parts = place_parts(roles, mapping.columns["place"][0])
+
+
+def _date_in_parts(unknown: list[Column], mapping: Mapping) -> None:
+    """A year, a month and a day of something that no word list knows, as in `event_year`."""
+    events: dict[str, dict[str, str]] = defaultdict(dict)
+    for column in unknown:
+        if found := part_of_date(column.header):
+            events[found[0]][found[1]] = column.header
+    whole = [parts for parts in events.values() if len(parts) == len(PARTS)]
+    if len(whole) == 1 and not {"death_date", "burial_date"} & set(mapping.columns):
+        mapping.columns["death_date"] = [whole[0][part] for part in PARTS]
+        mapping.by_look.add("death_date")
 
 
 def _by_look(column: Column, mapping: Mapping) -> None:

@@ -15,6 +15,7 @@ from undercount.schemas.study import Calendar
 _STRAYS = 0.02  # of a register's dates, this many at either end may be errors or late burials
 _EXPECTED = 7  # records that a register must be short of, before it is taken not to cover a stretch
 _STILL_GROWING = 62  # days
+_DATED_FROM = 0.5  # of a register's records must have a date, for them to show what time it covers
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class ProposedPeriod:
     calendar: Calendar
     outside: int  # records
     still_growing: bool
+    # Registers that it would count whole, for want of dates, while it leaves out much of the others.
+    unfair_to: tuple[str, ...] = ()
 
 
 def calendars_of(loaded: LoadedRegister, fields: Sequence[str]) -> list[Calendar]:
@@ -34,10 +37,14 @@ def calendars_of(loaded: LoadedRegister, fields: Sequence[str]) -> list[Calendar
 def propose_period(registers: Sequence[LoadedRegister]) -> ProposedPeriod | None:
     """In whole months. None where the registers have no dates, or no time in common."""
     calendars = [calendar for loaded in registers for calendar in calendars_of(loaded, DATE_FIELDS[1:])]
-    spans = [traits.death_days(loaded.records) for loaded in registers]
-    spans = [
-        (first[~np.isnan(first)], last[~np.isnan(last)]) for first, last in spans if not np.isnan(first).all()
-    ]
+    spans, undated = [], []
+    for loaded in registers:
+        first, last = traits.death_days(loaded.records)
+        dated = ~np.isnan(first)
+        if dated.sum() < _DATED_FROM * len(dated):
+            undated.append(loaded.name)
+        elif dated.any():
+            spans.append((first[dated], last[dated]))
     if not spans:
         return None
     opens = max(np.quantile(first, _STRAYS / 4) for first, _ in spans)
@@ -53,7 +60,10 @@ def propose_period(registers: Sequence[LoadedRegister]) -> ProposedPeriod | None
         end = int(day_span(calendar_parts(day_number(date.today()), calendar)[0], 0, 0, calendar)[1])
     outside = sum(int(((last < start) | (first > end)).sum()) for first, last in spans)
     written = [format_day(day_date(day), calendar) for day in (start, end)]
-    return ProposedPeriod(written[0], written[1], calendar, outside, growing)
+    cuts_much = outside > 2 * _STRAYS * sum(len(first) for first, _ in spans)
+    return ProposedPeriod(
+        written[0], written[1], calendar, outside, growing, tuple(undated) if cuts_much else ()
+    )
 
 
 def _in_months_of(calendar: Calendar, spans: list[tuple[np.ndarray, np.ndarray]]) -> tuple[int, int]:

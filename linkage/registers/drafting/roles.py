@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from undercount.linkage.registers.header_rows import UNDER
-from undercount.linkage.registers.values.ages import unit_of_header
+from undercount.linkage.registers.values.ages import parse_age, unit_of_header
 from undercount.linkage.registers.values.causes import is_code, parse_cause
 from undercount.linkage.registers.values.date_forms import split_date
 from undercount.linkage.registers.values.ids import compact_ids, read_ids
@@ -26,6 +26,10 @@ from undercount.schemas.text import fold
 EVENTS = ("birth", "death", "burial")
 PARTS = ("year", "month", "day")
 _SAMPLE = 2000  # cells that a column is judged by
+_RELATIVES = ("father_name", "mother_name", "spouse_name")
+_NAMES = ("name", "given_name", "middle_name", "family_name")
+# Exports to JSON put a record's own values under such a key.
+_WRAPPER = re.compile(r"(?i)^(?:(?:fields|properties|attributes|data|record|_source)\.)+(?=\w)")
 
 
 def _words(header: str) -> list[str]:
@@ -53,6 +57,35 @@ def _roles() -> dict[str, str]:
 
 
 def header_role(header: str) -> str | None:
+    role = _plain_role(header) or _plain_role(_WRAPPER.sub("", header)) or _role_of_names(_words(header))
+    unit = re.search(r"\((.+)\)", header)
+    if role in ("place", "residence", "death_place") and unit and _plain_role(unit[1]) == "province":
+        return "province"
+    return role
+
+
+def _role_of_names(words: list[str]) -> str | None:
+    """`family names` is `family name`, and `surname forenames` is both parts in one cell."""
+    if (role := _roles().get("".join(words).removesuffix("s"))) in (*_NAMES, "national_id"):
+        return role
+    for cut in range(1, len(words)):
+        halves = {_roles().get("".join(half)) for half in (words[:cut], words[cut:])}
+        if halves == {"family_name", "given_name"}:
+            return "full_name"
+    return None
+
+
+def part_of_date(header: str) -> tuple[str, str] | None:
+    """`event` and `year` of `event_year`."""
+    words = _words(header)
+    for part in PARTS:
+        rest = [word for word in words if word not in word_list("headers")[part]]
+        if len(rest) == len(words) - 1:
+            return " ".join(rest), part
+    return None
+
+
+def _plain_role(header: str) -> str | None:
     if UNDER in header and (role := _role_in_group(header.split(UNDER))):
         return role
     words = _words(header)
@@ -178,9 +211,30 @@ class Column:
         wordy = self.share(lambda cell: len(cell) < 60 and not re.search(r"[\d@:/]", cell))
         return wordy > 0.95 and len(set(self.sample)) >= min(40, 0.6 * len(self.sample))
 
+    @cached_property
+    def sex_codes(self) -> dict[str, str] | None:
+        """Of a column such as `male`, which holds 1 or 0."""
+        sex = parse_sex(self.header) if len(self.header) > 2 else None
+        if sex and set(self.sample) == {"0", "1"}:
+            return {name: str(int(name == sex)) for name in ("male", "female")}
+        return None
+
+    @cached_property
+    def holds_age_at_event(self) -> bool:
+        """As under `age at disappearance`."""
+        return (
+            next(iter(_words(self.header)), "") in word_list("headers")["age"]
+            and self.share(lambda cell: isinstance(parse_age(cell), float)) > 0.8
+            and len(set(self.sample)) > 25  # more than there are groups of ages
+        )
+
     def role_by_look(self) -> str | None:
-        if not self.sample:
+        if not self.sample or any(_roles().get(word) in _RELATIVES for word in _words(self.header)):
             return None
+        if self.sex_codes:
+            return "sex"
+        if self.holds_age_at_event:
+            return "age"
         if (
             self.share(lambda cell: not cell.isdecimal() and parse_sex(cell)) > 0.9
             and len(set(self.sample)) > 1
@@ -195,7 +249,8 @@ class Column:
             return "record_id"
         if (
             self.share(lambda cell: is_code(parse_cause(cell))) > 0.9
-            and self.share(str.isdecimal) < 0.9  # bare numbers may as well be codes of places
+            # Whole numbers may as well be codes of places, or months.
+            and self.share(lambda cell: cell.removesuffix(".0").isdecimal()) < 0.9
             and len({cell[0] for cell in self.sample}) > 3
         ):
             return "cause"

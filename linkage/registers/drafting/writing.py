@@ -87,10 +87,17 @@ def _period(period: ProposedPeriod | None, needed: bool) -> list[str]:
     line = f"period: {{from: {period.start}, to: {period.end}, calendar: {period.calendar}}}"
     if not needed:
         return ["# Without a period every record counts. The register covers this one.", f"# {line}"]
+    if period.unfair_to:
+        return [*_comment(f"CHECK: {period_remark(period)}", 0), f"# {line}"]
     return [*_comment(f"CHECK: {period_remark(period)} Both ends count.", 0), line]
 
 
 def period_remark(period: ProposedPeriod) -> str:
+    if period.unfair_to:
+        return (
+            f"No period is set, because most records of {', '.join(period.unfair_to)} have no date of death. "
+            f"They would all count, while {period.outside:,} records of the others would not."
+        )
     outside = f"; {period.outside:,} records lie outside it" if period.outside else ""
     growing = " They are still growing, so move its end when the year is out." if period.still_growing else ""
     wider = " To count them too, widen it or remove it: a run allows for what each register covers."
@@ -117,7 +124,10 @@ def _register(draft: Draft, loaded: LoadedRegister) -> Iterator[str]:
             _list(value) if isinstance(value, list) else value if setting == "ids_per_file" else _text(value)
         )
         yield f"    {setting}: {written}"
+    if mapping.sex_codes and "sex" in mapping.columns:
+        yield f"    sex_codes: {{male: {mapping.sex_codes['male']}, female: {mapping.sex_codes['female']}}}"
     yield "    # duplicates: false   # if it is known to list nobody twice"
+    yield from _comment(f"CHECK: {draft.doubts['columns']}", 4) if "columns" in draft.doubts else ()
     yield "    columns:   # field: header"
     if "record_id" not in mapping.columns:
         yield "      # No column tells the records apart, so each gets an id made from its values."

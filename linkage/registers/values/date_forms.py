@@ -26,6 +26,11 @@ _COMMONEST = re.compile(r"([0-9]{4})[-/]([0-9][0-9]?)[-/]([0-9][0-9]?)")
 _THREE_NUMBERS = re.compile(r"([0-9]{1,4})[-/.]([0-9]{1,4})[-/.]([0-9]{1,4})")
 _NUMBER = re.compile(r"(-?[0-9]{1,5})(?:[.,]0+)?|([0-9]{5})[.,][0-9]+")
 _COMPACT = re.compile(r"([0-9]{6,8})(?:[.,]0+)?|([0-9]{8})t?[0-9]{4}(?:[0-9]{2})?z?")
+# A date in one word, with its whole year; then words, such as a place, that name no other year.
+_BEFORE_A_REMARK = re.compile(
+    r"([0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}|(?:[0-9]{1,2}[-/.])?\w{1,10}[-/.][0-9]{4})"
+    r",? +\(?[^\W\d](?!.*(?:[0-9]{4}|[0-9][-/.][0-9])).*"
+)
 _UNKNOWN_PART = re.compile(
     r"[?*#]+|\b(?:x+|u+|unk|nk|na|dd|mm)\b|(?<![0-9])(?:__+|--+)(?=[/.])|(?<=[/.])(?:__+|--+)"
 )
@@ -64,7 +69,8 @@ def split_date(text: str, language: str | None = "any") -> Written | None:
     tokens = TOKEN.findall(_UNKNOWN_PART.sub(" 00 ", text))
     words = _words(tokens, language) if any(map(str.isdecimal, tokens)) else None
     if words is None:
-        return None
+        remarked = _BEFORE_A_REMARK.fullmatch(text)
+        return split_date(remarked[1], language) if remarked else None
     numbers, month, calendar = words
     if not numbers or any(len(number) > 4 for number in numbers):
         return None

@@ -20,6 +20,12 @@ _SIGNS = "|".join(
 )
 _FIRST_BYTES = b"\xc2\xc3\xc5\xc6\xd0\xd1\xef"  # garbled text has one; sound Persian has none
 _LOST_LETTER = r"\pL\?\pL"
+# A letter left as a program's escape: `\xe1` (with or without its backslash), `\u00e1`, `&aacute;`, `%C3%A1`.
+_ESCAPE = (
+    r"\\x[c-f][0-9a-f]|[a-zA-Z]x[c-f][0-9]|\\u[0-9a-fA-F]{4}|&#x?[0-9a-fA-F]{2,5};"
+    r"|&[a-zA-Z](?:acute|grave|tilde|uml|circ|cedil);|%[CD][0-9A-F]%[89AB][0-9A-F]"
+)
+_STARTS_OF_ESCAPES = (b"\\", b"&", b"%", b"xc", b"xd", b"xe", b"xf")
 _PLAINLY_WESTERN = "áéíóúñüçãõâôäöëïßÁÉÍÓÚÑÜÇÃÕÂÔÄÖËÏ"
 _SAMPLE = 5000  # distinct values that a code page is guessed from
 
@@ -29,8 +35,10 @@ def garbled_rows(column: pa.Array) -> np.ndarray:
     garbled = np.zeros(len(column), bool)
     if to_numpy(pc.match_substring(column, "?")).any():
         garbled |= matches(column, _LOST_LETTER)
-    data = column.buffers()[2].to_pybytes() if len(foreign) else b""
-    if any(byte in data for byte in _FIRST_BYTES):
+    data = bytes(column.buffers()[2] or b"")
+    if any(start in data for start in _STARTS_OF_ESCAPES):
+        garbled |= matches(column, _ESCAPE)
+    if len(foreign) and any(byte in data for byte in _FIRST_BYTES):
         encoded = pc.dictionary_encode(column.take(to_arrow(foreign)))
         texts = encoded.dictionary
         garbled[foreign] |= (matches(texts, _SIGNS) | _of_another_code_page(texts))[to_numpy(encoded.indices)]

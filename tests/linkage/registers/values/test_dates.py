@@ -8,6 +8,7 @@ from hijridate import Gregorian
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from undercount.linkage.registers.values.date_forms import split_date
 from undercount.linkage.registers.values.dates import NO_SUCH_DAY, NOT_A_DATE, DateContext, read_dates
 from undercount.schemas.arrays import texts_to_arrow, to_numpy
 from undercount.schemas.calendars import day_number
@@ -222,3 +223,21 @@ def test_any_text_gives_a_date_or_a_reason(texts, calendar, order):
             first is last is None or first <= last
             for first, last in zip(dates["from"], dates["to"], strict=True)
         )
+
+
+@pytest.mark.parametrize(
+    ("text", "alone"),
+    [
+        ("26/12/1976   NORTHAM  25 MILE ROAD", "26/12/1976"),
+        ("1976-12-26, near the bridge", "1976-12-26"),
+        ("ABR/1976 Northam", "ABR/1976"),
+        ("26/12/1976 (body found)", "26/12/1976"),
+        ("26/12/1976 to 03/01/1977", None),
+        ("26/12/1976 or 27/12", None),
+        ("before 26/12/1976", None),
+        ("Ward-1976 Northam", None),
+    ],
+)
+def test_a_date_may_be_followed_by_a_remark_but_not_by_another_date(text, alone):
+    assert split_date(text) == (alone and split_date(alone))
+    assert (split_date(text) is None) == (alone is None)

@@ -334,3 +334,9 @@ def test_violent_deaths_in_words_are_external_and_like_words_of_illness_are_not(
 
     assert groups("Taser", "Beaten", "Stabbed", "Struck by vehicle", "Physical restraint") == {"external"}
     assert "external" not in groups("Stable angina", "Birth asphyxia", "Strangulated hernia")
+
+
+def test_letters_left_as_escapes_are_garbled():
+    escaped = [r"Ren\xe9 Paz", "Renxe9 Paz", r"Ren\u00e9", "Ren&eacute;", "Ren&#233;", "Ren%C3%A9"]
+    sound = ["Alexei Oxford", "Maxfield & Sons", "Ward 3, 50% burns", "Axe 1", None]
+    assert garbled_rows(texts_to_arrow(escaped + sound)).tolist() == [True] * 6 + [False] * 5
