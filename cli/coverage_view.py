@@ -17,12 +17,16 @@ def print_timelines(coverage: dict[str, Any]) -> None:
         return
     heading(f"Each register's deaths from {times[0]} to {times[-1]} ({ABSENT} where it is not at work)")
     shown = np.arange(WIDTH) * len(times) // WIDTH if len(times) > WIDTH else np.arange(len(times))
+    width = min(WIDTH // len(shown), 3)
     for name, register in registers.items():
-        most = max(*register["counts"], 1)
+        if not any(register["counts"]):
+            say(f"{'no dates':<{len(shown) * width}}  {name}", indent=2)
+            continue
+        most = max(register["counts"])
         marks = (
             ABSENT
             if register["states"][at] == "absent"
             else BARS[round(register["counts"][at] / most * (len(BARS) - 1))]
             for at in shown
         )
-        say(f"{''.join(mark * min(WIDTH // len(shown), 3) for mark in marks)}  {name}", indent=2)
+        say(f"{''.join(mark * width for mark in marks)}  {name}", indent=2)

@@ -1,19 +1,23 @@
 """The short summary of an estimate that `estimate`, `run` and `demo` all end with."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rich.table import Table
-from rich.text import Text
 
+from undercount.audit.report.doubts import FATAL, Doubt, Doubts
+from undercount.audit.report.facts import RunFacts
 from undercount.cli.coverage_view import print_timelines
 from undercount.cli.terminal import console, figure, plain, print_table, say, span
 
 MOST_STRATA = 12
 
 
-def print_summary(result: dict[str, Any]) -> None:
+def print_summary(result: dict[str, Any], run_warnings: Sequence[str] = ()) -> None:
     headline = result["headline"]
+    doubts, _ = Doubts(result, RunFacts("", "", 0, warnings=run_warnings)).arranged()
+    if any(doubt.code in FATAL for doubt in doubts):
+        say("Do not quote this total: it failed a check. The first warning below says why.", "bold red")
     lines = Table.grid(padding=(0, 2))
     lines.add_column(no_wrap=True)
     for name, text in _answer(result):
@@ -32,13 +36,22 @@ def print_summary(result: dict[str, Any]) -> None:
     registers = result["coverage"]["registers"].values() if "coverage" in result else ()
     if any(state != "covered" for register in registers for state in register["states"]):
         print_timelines(result["coverage"])
-    if headline["warnings"]:
+    if warnings := _gravest_first([*headline["warnings"], *run_warnings], doubts):
         say()
-        warnings = Table.grid(padding=(0, 1))
-        warnings.add_column(no_wrap=True)
-        for warning in headline["warnings"]:
-            warnings.add_row(Text("Warning:", "yellow"), plain(warning))
-        console().print(warnings)
+    for warning in warnings:
+        say(f"Warning: {warning}", "yellow")
+
+
+def _gravest_first(warnings: list[str], doubts: list[Doubt]) -> list[str]:
+    """As on the report's first page, the leading ones say where they could take the total."""
+    leading = {}
+    for doubt in doubts:
+        ends = (min(doubt.totals), max(doubt.totals)) if doubt.totals else ()
+        reach = " to ".join(dict.fromkeys(map(figure, ends)))
+        for warning in (sentence for sentence in doubt.sentences if sentence in warnings):
+            said = not reach or warning.endswith(f" {reach}.")
+            leading[warning] = warning if said else f"{warning} The total could be {reach}."
+    return [*leading.values(), *(warning for warning in warnings if warning not in leading)]
 
 
 def print_strata(result: dict[str, Any]) -> None:

@@ -70,9 +70,7 @@ def print_outcome(outcome: Outcome, out_dir: Path) -> None:
     details = outcome.run.details
     say()
     say(_records_line(details))
-    print_summary(outcome.run.estimate)
-    for warning in _own_warnings(outcome):
-        say(f"Warning: {warning}", style="yellow")
+    print_summary(outcome.run.estimate, _own_warnings(outcome))
     folder = out_dir / LATEST if outcome.run.published else out_dir / RUNS / outcome.run.id
     say()
     say(outcome.sentence, style="bold red" if outcome.status == "held" else "bold")

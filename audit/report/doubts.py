@@ -3,16 +3,19 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from undercount.audit.report.disclosure import Disclosure
 from undercount.audit.report.facts import RunFacts
 from undercount.schemas.wording import Message
+
+if TYPE_CHECKING:  # the terminal ranks warnings too, and need not load the languages
+    from undercount.audit.report.disclosure import Disclosure
 
 MOST_LEADING = 3
 NEGLIGIBLE = 0.01  # of the total
 # The run's own checks say that the total is wrong, but not by how much.
-FATAL = ("failed_linkage", "at_the_floor", "poor_fit")
+FATAL = ("failed_linkage", "at_the_floor", "poor_fit", "guesswork")
+LEAST_SEEN = 0.05  # of the total; below it, a few chance agreements may be all the overlap
 UNMEASURED = (
     *FATAL,
     "alarm",
@@ -37,7 +40,7 @@ class Doubt:
 class Doubts:
     estimate: dict[str, Any]
     run: RunFacts | None
-    disclosure: Disclosure
+    disclosure: "Disclosure | None" = None
 
     def arranged(self) -> tuple[list[Doubt], list[str]]:
         """The few that lead the report, gravest first and one of a kind; and every other warning."""
@@ -51,6 +54,9 @@ class Doubts:
         leading = list(kinds.values())[:MOST_LEADING]
         told = {sentence for doubt in leading for sentence in doubt.sentences}
         return leading, [warning for warning in coded if warning not in told]
+
+    def _hides(self, count: int) -> bool:
+        return self.disclosure is not None and self.disclosure.hides(count)
 
     def _gravity(self, doubt: Doubt) -> tuple[bool, float]:
         total = self.estimate["headline"]["total"]
@@ -73,6 +79,10 @@ class Doubts:
     def _doubts(self, coded: dict[str, tuple[str, dict[str, Any]]]) -> Iterator[Doubt]:
         by_code = {code: warning for warning, (code, _) in coded.items()}
         yield from (Doubt(code, (warning,)) for warning, (code, _) in coded.items() if code in UNMEASURED)
+        if guesswork := self._guesswork(by_code):
+            yield Doubt("guesswork", guesswork)
+            coded = {warning: about for warning, about in coded.items() if warning not in guesswork}
+            del by_code["mostly_unseen"]
         yield from self._assumption(by_code.get("two_lists") or by_code.get("mostly_unseen"))
         yield from self._links(by_code.get("linkage_dominates"))
         yield from self._thin_records(by_code.get("thin_records"))
@@ -82,6 +92,12 @@ class Doubts:
                 yield Doubt(code, (warning, IF_DOUBLED), (total - unseen / 2, total + unseen))
             elif totals := self._other_totals(code, values):
                 yield Doubt(code, (warning,), tuple(totals))
+
+    def _guesswork(self, by_code: dict[str, str]) -> tuple[str, ...]:
+        """The warnings of a total that is nearly all extrapolation, or mostly so from a handful of links."""
+        found = tuple(by_code[code] for code in ("mostly_unseen", "thin_overlap") if code in by_code)
+        seen = self.estimate["n_observed"] / self.estimate["headline"]["total"]
+        return found if "mostly_unseen" in by_code and (len(found) == 2 or seen < LEAST_SEEN) else ()
 
     def _assumption(self, warning: str | None) -> Iterator[Doubt]:
         if totals := [case["total"] for case in (self.estimate.get("sensitivity") or {}).get("headline", ())]:
@@ -109,7 +125,7 @@ class Doubts:
 
     def _thin_records(self, warning: str | None) -> Iterator[Doubt]:
         thin = self.estimate.get("thin_records")
-        if thin and thin["total"] and not self.disclosure.hides(thin["people"]):
+        if thin and thin["total"] and not self._hides(thin["people"]):
             usual = Message(
                 "People whose records hold too little to link on are left out: {count:,}.",
                 count=thin["people"],
@@ -125,7 +141,7 @@ class Doubts:
             return values["share_of_unseen"] * headline["unregistered"]
         if code == "borrowed_strata":
             borrowed = [row for row in headline["strata"] or () if row["basis"] == "borrowed"]
-            if not self.disclosure.hides(sum(row["n_observed"] for row in borrowed)):
+            if not self._hides(sum(row["n_observed"] for row in borrowed)):
                 return sum(row["total"] - row["n_observed"] for row in borrowed)
         if code == "coverage_late_reports":
             coverage = self.estimate["coverage"]
@@ -148,7 +164,7 @@ class Doubts:
                 return headline["interval"]
             case "hidden_list_missed":
                 tests = [test for test in self.estimate["hide_one_list"] if test["covered"] is False]
-                shown = [test for test in tests if not self.disclosure.hides(test["known"])]
+                shown = [test for test in tests if not self._hides(test["known"])]
                 return [max(total * test["known"] / test["total"], seen) for test in shown]
             case "tiny_chances":
                 return max(total * (1 - values["share"]), seen), total * (1 + values["share"])
@@ -156,6 +172,6 @@ class Doubts:
                 return (total / max(1 - values["share"], NEGLIGIBLE),)
             case "missed_candidates":
                 return (total * values["recall"],)
-            case "maybe_out_of_scope" if not self.disclosure.hides(values["count"]):
+            case "maybe_out_of_scope" if not self._hides(values["count"]):
                 return (total * (1 - values["count"] / seen),)
         return ()

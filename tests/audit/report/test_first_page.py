@@ -12,6 +12,8 @@ from undercount.audit.report.disclosure import Disclosure
 from undercount.audit.report.doubts import Doubts
 from undercount.audit.report.facts import RunFacts
 from undercount.audit.report.page import _explained, write_report
+from undercount.cli.coverage_view import print_timelines
+from undercount.cli.estimate_view import print_summary
 from undercount.cli.terminal import span
 from undercount.estimation.capture.summary import estimate
 from undercount.flows.pipeline.headline import estimate_study
@@ -131,3 +133,40 @@ def test_thin_months_are_not_warned_of_again_where_the_register_is_known_to_be_a
 def test_a_list_that_may_be_a_copy_leads_the_doubts():
     result = estimate(OverlapTable(("a", "b"), np.array([[0, 400, 10, 3000]])))
     assert leading(result)[0].code == "near_copy"
+
+
+@pytest.mark.parametrize(
+    ("cells", "unsound"),
+    [((7600, 8700, 2), True), ((60, 50, 4), True), ((9000, 9000, 40), True), ((400, 400, 60), False)],
+)
+def test_a_total_that_is_guesswork_is_not_to_be_quoted(cells, unsound, tmp_path, capsys):
+    table = OverlapTable(("a", "b"), np.array([[0, *cells]]))
+    result = estimate(table)
+    first, rest = written(tmp_path, result, table)
+    print_summary(result)
+    printed = capsys.readouterr().out
+    assert ("Do not quote" in first) == printed.startswith("Do not quote") == unsound
+    assert printed.split("Warning: ")[1].startswith("The lists overlap little") == unsound
+    for warning in result["headline"]["warnings"]:
+        assert (first + rest).count(warning) == printed.count(warning) == 1
+
+
+def test_the_terminal_puts_the_gravest_warning_first_and_sizes_it(late_start, capsys):
+    result = late_start[0]
+    undated = Message("Undated: {count}.", count=result["n_observed"] // 2).coded("maybe_out_of_scope")
+    print_summary(result, ["A stray byte.", undated])
+    first, *_, last = capsys.readouterr().out.split("Warning: ")[1:]
+    said, _, total = first.strip(".\n").partition(" The total could be ")
+    assert (said, last) == (undated, "A stray byte.\n")
+    assert int(total.replace(",", "")) == pytest.approx(result["headline"]["total"] / 2, abs=2)
+
+
+def test_a_register_without_dates_is_not_drawn_as_one_without_deaths(capsys):
+    registers = {
+        name: {"counts": counts, "states": ["covered"] * 2} for name, counts in (("a", [0, 0]), ("b", [0, 9]))
+    }
+    print_timelines({"times": ["2023-01", "2023-02"], "registers": registers})
+    assert [line.split() for line in capsys.readouterr().out.splitlines()[-2:]] == [
+        ["no", "dates", "a"],
+        ["▁▁▁███", "b"],
+    ]
