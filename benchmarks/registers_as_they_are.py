@@ -49,6 +49,7 @@ WITHOUT_GAPS = {
     "two-uneven": two(uneven=1, deaths=20_000),
     "two-uneven-small": two(uneven=1, deaths=3000),
     "two-uneven-100-places": two(uneven=1, places=100, deaths=20_000),
+    "two-remote-places": two(uneven=1.3, places=8, miswritten=0.07, deaths=20_000),
     "three-uneven": three(uneven=1, deaths=20_000),
     "three-even": three(),
     "thin-register": three(third={"rate": 0.02}, uneven=1),

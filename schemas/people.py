@@ -22,6 +22,7 @@ class Trait:
     role: Literal["stratum", "covariate", "coverage"]
     position: NDArray[np.float64] | None = None  # (level,) for an ordered trait: years of age, or days
     reported: NDArray[np.float64] | None = None  # (level, list): the share that seems to have come in so far
+    miswritten: float = 0.0  # the share of its values that the links show to say nothing of the truth
 
 
 @dataclass(frozen=True)

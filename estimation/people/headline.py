@@ -17,8 +17,8 @@ from undercount.estimation.people.cells import Cells, gather_cells
 from undercount.estimation.people.copies import as_one_source, copying_pairs
 from undercount.estimation.people.design import design_of
 from undercount.estimation.people.fitting import Fit, fit
-from undercount.estimation.people.posterior import Posterior, posterior_of
-from undercount.schemas.people import People
+from undercount.estimation.people.posterior import Posterior, posterior_of, unseen_at_the_mode
+from undercount.schemas.people import Index, People
 
 
 @dataclass(frozen=True)
@@ -41,10 +41,13 @@ def fit_people(people: People, model: Model | None, seed: int) -> PeopleHeadline
     strata = {trait.name for trait in people.traits if trait.role == "stratum"}
     covariates = [trait.name for trait in people.traits if trait.role == "covariate"]
 
-    def fit_with(cells: Cells, names: list[str], earlier: list[Fit]) -> tuple[Fit, Posterior]:
-        profiles, merged = cells.profiles.keeping(strata | set(names))
+    def fit_of(cells: Cells, names: set[str], earlier: list[Fit]) -> tuple[Fit, Index]:
+        profiles, merged = cells.profiles.keeping(names)
         dependence = _dependence(cells, model, pooled=len(cells.people.lists) < len(people.lists))
-        fitted = fit(design_of(profiles, dependence), earlier)
+        return fit(design_of(profiles, dependence), earlier), merged
+
+    def fit_with(cells: Cells, names: list[str], earlier: list[Fit]) -> tuple[Fit, Posterior]:
+        fitted, merged = fit_of(cells, strata | set(names), earlier)
         return fitted, posterior_of(cells, fitted, merged)
 
     cells = gather_cells(replace(people, pools=[[one] for one in range(len(people.lists))]), seed)
@@ -62,8 +65,31 @@ def fit_people(people: People, model: Model | None, seed: int) -> PeopleHeadline
     alone = {name: fit_with(cells, [name], [bare[0]]) for name in covariates}
     simpler = [bare, *alone.values()]
     full = fit_with(cells, covariates, [one for one, _ in simpler]) if len(covariates) > 1 else simpler[-1]
-    posteriors = {name: posterior for name, (_, posterior) in alone.items()}
-    return PeopleHeadline(replace(cells, people=people), *full, bare[1], posteriors, cells.people.pools)
+
+    miswritten = {trait.name: trait.miswritten for trait in people.traits}
+    hidden = {name: _hidden(miswritten[name], one, bare[0]) for name, (one, _) in alone.items()}
+    by_strata = 0.0
+    if strata:
+        by_strata = _hidden(
+            max(map(miswritten.__getitem__, strata)), bare[0], fit_of(cells, set(), [bare[0]])[0]
+        )
+    return PeopleHeadline(
+        replace(cells, people=people),
+        full[0],
+        full[1].widened(by_strata + sum(hidden.values())),
+        bare[1].widened(by_strata),
+        {name: posterior.widened(by_strata + hidden[name]) for name, (_, posterior) in alone.items()},
+        cells.people.pools,
+    )
+
+
+def _hidden(miswritten: float, fitted: Fit, without: Fit) -> float:
+    """What a trait would further add to log(unseen), if as many errors are hidden as the links show.
+
+    No link shows an error that two registers share, or one of a person on one list. Such errors blur the
+    trait's effects by their share, and so its correction, which goes with their variance, by twice that.
+    """
+    return 2 * miswritten * max(float(np.log(unseen_at_the_mode(fitted) / unseen_at_the_mode(without))), 0.0)
 
 
 def _dependence(cells: Cells, model: Model | None, *, pooled: bool) -> DependencePrior:

@@ -1,6 +1,6 @@
 """From a fit to the number unseen: in each profile, in all, and how sure that is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
@@ -10,9 +10,11 @@ from undercount.estimation.capture.expectations import untestable_variance, with
 from undercount.estimation.capture.mixture import Mixture
 from undercount.estimation.capture.patterns import Floats
 from undercount.estimation.people.cells import Cells, by_draw
+from undercount.estimation.people.expectation import log_mean_over_mode
 from undercount.estimation.people.fitting import Fit
 from undercount.estimation.people.likelihood import chances
 from undercount.estimation.people.unreached import reach_factors
+from undercount.schemas.intervals import Z_95
 from undercount.schemas.people import Index
 
 # Where one list alone is at work, its odds of missing a death are taken from elsewhere. These are standard
@@ -36,6 +38,11 @@ class Posterior:
     unreached: float  # deaths that no list could hold
     far_fetched: float  # unseen deaths that rest on people with over half the highest odds
 
+    def widened(self, log_factor: float) -> "Posterior":
+        """Allowing, 19 times in 20, for the number unseen being out by this much more."""
+        variance = self.mixture.variance + (log_factor / Z_95) ** 2
+        return replace(self, mixture=replace(self.mixture, variance=variance))
+
 
 def posterior_of(cells: Cells, fit: Fit, merged: Index) -> Posterior:
     """`merged` is the fit's profile for each of the cells' profiles."""
@@ -45,7 +52,7 @@ def posterior_of(cells: Cells, fit: Fit, merged: Index) -> Posterior:
     odds, log_slopes = np.zeros(len(channels)), np.zeros_like(channels)
     for part in chances(design.profiles, design.dependence.terms, channels):
         odds[part.rows], log_slopes[part.rows] = part.odds, part.odds_slope
-    uncapped = odds[merged]
+    uncapped = (odds * np.exp(log_mean_over_mode(fit)))[merged]
     limit = max(HIGHEST_ODDS, TIMES_THE_MEDIAN * _median(uncapped, people))
     limit = limit / profiles.reported.max(axis=1)[profiles.step[profiles.regime]]
     within_reach = np.minimum(uncapped, limit)
@@ -59,7 +66,9 @@ def posterior_of(cells: Cells, fit: Fit, merged: Index) -> Posterior:
     borrowed = within_reach * alone * _borrowing_sd(cells) + (odds - within_reach) * UNREACHED_SD
     weights, shifts, variances, interactions, covariance = _over_the_prior(fit, gradient)
     untestable = untestable_variance(design.dependence.terms, interactions) * design.dependence.is_mixture
-    variances += untestable + (people @ borrowed / unseen) ** 2
+    # What the limit cuts off may be real, up to as much again.
+    cut_off = np.log1p(people @ np.clip(uncapped - limit, 0, limit) / unseen) / Z_95
+    variances += untestable + (people @ borrowed / unseen) ** 2 + cut_off**2
     centres, variances, log_mass = within_reason(np.log(unseen) + shifts, variances, people.sum())
     weights = softmax(np.log(weights + 1e-300) + log_mass)
 
@@ -78,6 +87,12 @@ def posterior_of(cells: Cells, fit: Fit, merged: Index) -> Posterior:
         unreached=float(people @ (odds - within_reach)),
         far_fetched=float(people @ (within_reach * (within_reach > limit / 2))),
     )
+
+
+def unseen_at_the_mode(fit: Fit) -> float:
+    design = fit.design
+    parts = chances(design.profiles, design.dependence.terms, design.channels(fit.coefficients))
+    return max(sum(design.profiles.counts[part.rows].sum(axis=1) @ part.odds for part in parts), 1e-9)
 
 
 def _median(values: Floats, weights: Floats) -> float:

@@ -14,7 +14,7 @@ from undercount.linkage.people.timeline import MONTH, MOST_MONTHS
 from undercount.schemas.calendars import calendar_parts, months_in_year
 from undercount.schemas.people import number_rows
 
-AGE_EDGES = (0, 1, *range(5, 95, 5))  # the groups of an abridged life table
+AGE_EDGES = (0, 1, *range(5, 100, 5))  # the groups of an abridged life table
 SAME_AGE_YEARS, SAME_AGE_SHARE = 1.0, 0.15  # ages this close are one age, roughly written
 FEWEST_RECORDS = 10  # rarer values are pooled
 MOST_LEVELS = 250  # of one trait; the fit's cost grows with their cube

@@ -33,6 +33,7 @@ class Beliefs:
     said: Index  # (report, 2) the best level and one other record's; -1 for none
     chances: Floats  # (report, 3) that the first is true, that the second is, and that neither says anything
     by_pattern: Floats  # (pattern, level): the share of the pattern's people who are truly at that level
+    miswritten: float  # the share of the values that are misses
 
     def guess(self, people: Index, choice: Floats, afresh: Floats) -> Index:
         """A level for each person, from two uniform numbers each."""
@@ -50,7 +51,7 @@ class Beliefs:
 
 def infer_levels(sightings: Sightings, levels: Index, pattern: Index, covered: NDArray[np.bool_]) -> Beliefs:
     """`levels` is by member, `pattern` by person, and `covered` is (level, list)."""
-    groups, n_levels = sightings.groups, len(covered)
+    groups, misses = sightings.groups, _misses(sightings, levels, len(covered))
     best = choose_value(groups, levels)
     agrees = levels == levels[best][groups.group]
     other = groups.winners(
@@ -58,10 +59,12 @@ def infer_levels(sightings: Sightings, levels: Index, pattern: Index, covered: N
     )
     columns = [pattern, *(pick(of, who, -1) for of in (levels, sightings.register) for who in (best, other))]
     report, example = number_rows(columns, len(pattern))
-    pattern, said, by = pattern[example], *np.split(np.column_stack(columns[1:])[example], 2, axis=1)
+    pattern, said, by = (
+        pattern[example],
+        *np.split(np.column_stack([one[example] for one in columns[1:]]), 2, axis=1),
+    )
     people = np.bincount(report, sightings.among) * (said[:, 0] >= 0)
 
-    misses = _misses(sightings, levels, n_levels)
     hit = np.where(said >= 0, 1 - misses.sum(axis=1)[by], 0.0)
     miss = np.where(said >= 0, misses[by, said], 1.0)
     only_this = hit * miss[:, ::-1]
@@ -75,7 +78,8 @@ def infer_levels(sightings: Sightings, levels: Index, pattern: Index, covered: N
         counts = shares.by_pattern * np.bincount(pattern, expected[:, 2], len(shares.by_pattern))[:, None]
         np.add.at(counts, (pattern[:, None], said), expected[:, :2])
         shares.learn(counts)
-    return Beliefs(report, pattern, said, chances, shares.by_pattern)
+    miswritten = float(people @ (1 - hit[:, 0]) / max(people.sum(), 1))
+    return Beliefs(report, pattern, said, chances, shares.by_pattern, miswritten)
 
 
 class _Shares:
@@ -107,30 +111,34 @@ class _Shares:
 
 def _misses(sightings: Sightings, levels: Index, n_levels: int) -> Floats:
     """(register, level): the chance that a record gives this level whatever the truth, by EM on the links."""
-    own, other = sightings.links(levels)
-    columns = [sightings.register[own], levels[own], sightings.register[other], levels[other]]
-    number, example = number_rows(columns, len(own))
-    links = np.bincount(number)
-    register, level, partner, partners_level = (column[example] for column in columns)
-    shape = (sightings.register.max(initial=0) + 1, n_levels)
+    n_registers = sightings.register.max(initial=0) + 1
+    word, (own, other) = sightings.register * n_levels + levels, sightings.links(levels)
+    words, links = np.unique(word[own] * (n_registers * n_levels) + word[other], return_counts=True)
+    register, level, partner, partners_level = np.unravel_index(words, (n_registers, n_levels) * 2)
+    pair = register * n_registers + partner
 
     def tally(levels: Index, weights: Floats) -> Floats:
-        return np.bincount(register * n_levels + levels, weights, shape[0] * n_levels).reshape(shape)
+        """(register, partner, level)."""
+        sums = np.bincount(pair * n_levels + levels, weights, n_registers**2 * n_levels)
+        return sums.reshape(n_registers, n_registers, n_levels)
 
     written = levels[(levels >= 0) & sightings.among[sightings.groups.group]]
     usual = (np.bincount(written, minlength=n_levels) + 0.5) / (len(written) + 0.5 * n_levels)
-    differ = level != partners_level
-    prior = usual * (links @ differ + 0.5) / (links.sum() + PRIOR_LINKS) / 2
-    misses = np.tile(prior, (shape[0], 1))
-    for _ in range(ROUNDS // 3):
-        hit = 1 - misses.sum(axis=1, keepdims=True) + misses
-        mine = usual[partners_level] * hit[partner, partners_level] * misses[register, level]
-        theirs = usual[level] * hit[register, level] * misses[partner, partners_level]
-        wrong = links * differ * mine / (mine + theirs)
-        truly = tally(level, links - wrong) + tally(partners_level, wrong)
-        chances = (
-            truly.sum(axis=1, keepdims=True) - truly
-        )  # a miss shows only where the truth is another level
-        misses = (tally(level, wrong) + PRIOR_LINKS * prior) / (chances + PRIOR_LINKS)
+    same, ends = level == partners_level, np.bincount(register, links, n_registers)[:, None]
+    prior = usual * (links @ ~same + 0.5) / (links.sum() + PRIOR_LINKS) / 2
+    misses, truly = np.tile(prior, (n_registers, 1)), tally(level, links * same)
+    for _ in range(ROUNDS):
+        # A level that is seldom registered is rarer among the links than among the records.
+        truths = (truly + n_levels * usual).reshape(-1, n_levels)
+        truths /= truths.sum(axis=1, keepdims=True)
+        hit = 1 - misses.sum(axis=1)
+        i_hit, i_miss = truths[pair, level] * hit[register], misses[register, level]
+        they_miss = misses[partner, partners_level]
+        right = i_hit * (hit[partner] * same + they_miss)
+        corrected = i_miss * truths[pair, partners_level] * hit[partner]
+        wrong = corrected + i_miss * they_miss
+        each = links / (right + wrong)
+        truly = tally(level, each * right) + tally(partners_level, each * corrected)
+        misses = (tally(level, each * wrong).sum(axis=1) + PRIOR_LINKS * prior) / (ends + PRIOR_LINKS)
         misses *= np.minimum(1, MOST_MISSES / misses.sum(axis=1, keepdims=True))
     return misses

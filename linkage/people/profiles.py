@@ -51,7 +51,10 @@ def profile_people(
         belief.guess(counted[example][guess_kind], turn * steps[0] % 1, turn * steps[1] % 1)
         for belief, steps in zip(beliefs, _STEPS, strict=False)
     ]
-    traits = [trait for trait, _ in chosen]
+    traits = [
+        replace(trait, miswritten=belief.miswritten)
+        for (trait, _), belief in zip(chosen, beliefs, strict=True)
+    ]
     crossed = [
         codes[guess]
         for (_, levels), guess in zip(chosen, guesses, strict=True)
