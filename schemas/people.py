@@ -11,6 +11,8 @@ from undercount.schemas.overlap import MissedLinks
 
 Index = NDArray[np.intp]
 
+DENSE = 4  # possible keys for each row, up to which a table of them is quicker than sorting
+
 
 @dataclass(frozen=True)
 class Trait:
@@ -67,13 +69,28 @@ class Classes:
 
 def number_rows(columns: Sequence[NDArray[np.integer]], size: int) -> tuple[Index, Index]:
     """Numbers the distinct rows of codes from -1 up in sorted order: each row's number, and a row of each."""
-    key = np.zeros(size, np.int64)
+    key, span = np.zeros(size, np.int64), 1
     for column in columns:
         width = int(column.max(initial=0)) + 2
-        if int(key.max(initial=0)) >= 2**62 // width:
-            key = np.unique(key, return_inverse=True)[1]
-        key = key * width + column + 1
-    number = np.unique(key, return_inverse=True)[1]
-    example = np.zeros(number.max(initial=-1) + 1, np.intp)
+        if span * width >= 2**62 or span <= DENSE * size < span * width:
+            key, span = _ranks(key, span)
+        key *= width
+        key += column
+        key += 1
+        span *= width
+    number, count = _ranks(key, span)
+    example = np.zeros(count, np.intp)
     example[number] = np.arange(size)
     return number, example
+
+
+def _ranks(key: NDArray[np.int64], span: int) -> tuple[Index, int]:
+    """Of keys below `span`, among the distinct ones; and how many those are."""
+    if span > DENSE * len(key):
+        distinct, rank = np.unique(key, return_inverse=True)
+        return rank, len(distinct)
+    used = np.zeros(span, bool)
+    used[key] = True
+    distinct, rank = np.flatnonzero(used), np.empty(span, np.intp)
+    rank[distinct] = np.arange(len(distinct))
+    return rank[key], len(distinct)

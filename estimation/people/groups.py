@@ -52,10 +52,9 @@ class Weighting:
         return odds, odds * (self.total - people.sum()) / max(people @ odds, 1e-300)
 
     @cached_property
-    def _slopes(self) -> csr_array:
-        """(kind, source of error)."""
-        of_guess = indicator(self.cells.guess_profile, len(self.posterior.odds)).T
-        return self.cells.of_kind @ of_guess @ self.posterior.slopes
+    def _in_profiles(self) -> csr_array:
+        """(kind, profile)."""
+        return self.cells.of_kind @ indicator(self.cells.guess_profile, len(self.posterior.odds)).T
 
     @property
     def weights(self) -> Floats:
@@ -90,7 +89,7 @@ class Weighting:
         (odds, scaled), of_model = self._odds, np.zeros(members.shape[0])
         step = max(1, CHUNK_ENTRIES // len(self.posterior.covariance))
         for first in range(0, len(of_model), step):
-            slopes = members[first : first + step] @ self._slopes
+            slopes = members[first : first + step] @ self._in_profiles @ self.posterior.slopes
             of_model[first : first + step] = (slopes * (slopes @ self.posterior.covariance)).sum(axis=1)
         by_chance = members @ (scaled * (1 + scaled)) / np.maximum(members @ scaled, 1e-100) ** 2
         return of_model / np.maximum(members @ odds, 1e-100) ** 2 + np.log1p(by_chance)

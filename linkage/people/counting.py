@@ -90,13 +90,14 @@ def count_people(
     reported = tuple(dict.fromkeys(names + ("coverage",) * declared))
     names = tuple(dict.fromkeys(reported + ("coverage",) * bool(coverage.gaps)))
 
+    profiles = profile_people(sightings, coverage, study, published, (gained, lost), seed)
+    del sightings  # the largest thing here
     allowance = allow_for_missed_links(records, linkage, status == COUNTED, measured or Measured())
     tabulation = Tabulation(people.traits, uncovered, published, gained, lost, tuple(study.registers), names)
     with_thin = None
     if (status == TOO_LITTLE).any():
         anyone = np.isin(people.status, (COUNTED, TOO_LITTLE))
         with_thin = tabulation.table(anyone, people.pattern_with_thin, allowance)
-    profiles = profile_people(sightings, coverage, study, published, (gained, lost), seed)
     pooled = pooled_patterns(people.pattern[among], profiles.pools)
     missed = allowance.for_lists(profiles.pools, np.bincount(pooled, minlength=1 << len(profiles.pools)))
     held = tuple(name for name in DEATHS_BY if (people.traits[name].codes[among] >= 0).any())

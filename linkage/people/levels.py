@@ -1,6 +1,6 @@
 """Cuts each trait into the levels that the headline's model works with."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,7 @@ MOST_LEVELS = 250  # of one trait; the fit's cost grows with their cube
 
 @dataclass(frozen=True)
 class Levels:
-    of_member: Index  # -1 where the record has no value
+    of_member: NDArray[np.integer]  # -1 where the record has no value
     covered: NDArray[np.bool_]  # (level, register)
     strata: dict[str, Index]  # for each stratum that this trait decides, a code for each level
     position: NDArray[np.float64] | None = None
@@ -36,7 +36,9 @@ def cut_into_levels(name: str, sightings: Sightings, coverage: RegisterCoverage)
         levels = _times(sightings, coverage, gaps)
     else:
         levels = (_ages if name == "age" else _values)(name, sightings, len(coverage.registers), gaps)
-    return levels if levels and (levels.of_member >= 0).any() else None
+    if levels is None or (levels.of_member < 0).all():
+        return None
+    return replace(levels, of_member=levels.of_member.astype(np.int16))
 
 
 def _edges(usual: NDArray, gaps: list[Gap], end: int) -> Index:

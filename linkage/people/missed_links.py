@@ -2,16 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from math import hypot, sqrt
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from undercount.linkage.people.choosing import read_codes
 from undercount.linkage.people.groups import Groups, Index, gather
-from undercount.schemas.arrays import to_numpy
+from undercount.schemas.arrays import null_where, to_arrow, to_numpy
 from undercount.schemas.intervals import Z_95
 from undercount.schemas.links import Linkage
 from undercount.schemas.overlap import MissedLinks, pooled_patterns
@@ -43,9 +45,14 @@ class Links:
 
     groups: Groups  # of the records that can be linked
     register: NDArray[np.int64]  # (record,)
-    ids: NDArray[np.int64]  # (record,) a code for the id; -1 where it is missing or fails its checksum
+    valid_ids: pa.Array  # (record,) null where the id is missing or fails its checksum
     across: NDArray[np.bool_]  # (pair of members,) in two registers
     sure: NDArray[np.bool_]  # (pair of members,) in two registers, with one id
+
+    @cached_property
+    def ids(self) -> NDArray[np.int64]:
+        """(record,): codes in the order of the ids, or -1. Sorting them is slow, and seldom needed."""
+        return read_codes(self.valid_ids).codes
 
     def ends(self, which: NDArray[np.bool_]) -> tuple[Index, Index]:
         return self.groups.rows[self.groups.left[which]], self.groups.rows[self.groups.right[which]]
@@ -54,11 +61,12 @@ class Links:
 def published_links(records: pa.Table, linkage: Linkage) -> Links:
     rows = np.flatnonzero(~to_numpy(records["excluded"]) & ~linkage.thin)
     groups = gather(records, rows, linkage.person[rows])
-    ids = np.where(to_numpy(records["national_id_valid"], True), read_codes(records["national_id"]).codes, -1)
+    ids = null_where(records["national_id"], ~to_numpy(records["national_id_valid"], True))
     register = to_numpy(records["register"]).astype(np.int64)
     left, right = groups.rows[groups.left], groups.rows[groups.right]
     across = register[left] != register[right]
-    return Links(groups, register, ids, across, across & (ids[left] == ids[right]) & (ids[left] >= 0))
+    same = to_numpy(pc.equal(ids.take(to_arrow(left)), ids.take(to_arrow(right))), False)
+    return Links(groups, register, ids, across, across & same)
 
 
 @dataclass(frozen=True)

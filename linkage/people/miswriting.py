@@ -49,7 +49,9 @@ class Beliefs:
         return level
 
 
-def infer_levels(sightings: Sightings, levels: Index, pattern: Index, covered: NDArray[np.bool_]) -> Beliefs:
+def infer_levels(
+    sightings: Sightings, levels: NDArray[np.integer], pattern: Index, covered: NDArray[np.bool_]
+) -> Beliefs:
     """`levels` is by member, `pattern` by person, and `covered` is (level, list)."""
     groups, misses = sightings.groups, _misses(sightings, levels, len(covered))
     best = choose_value(groups, levels)
@@ -109,7 +111,7 @@ class _Shares:
         self.by_pattern = (counts + counts.shape[1] * self._modelled()) / (sizes + counts.shape[1])
 
 
-def _misses(sightings: Sightings, levels: Index, n_levels: int) -> Floats:
+def _misses(sightings: Sightings, levels: NDArray[np.integer], n_levels: int) -> Floats:
     """(register, level): the chance that a record gives this level whatever the truth, by EM on the links."""
     n_registers = sightings.register.max(initial=0) + 1
     word, (own, other) = sightings.register * n_levels + levels, sightings.links(levels)
@@ -120,7 +122,7 @@ def _misses(sightings: Sightings, levels: Index, n_levels: int) -> Floats:
     def tally(levels: Index, weights: Floats) -> Floats:
         """(register, partner, level)."""
         sums = np.bincount(pair * n_levels + levels, weights, n_registers**2 * n_levels)
-        return sums.reshape(n_registers, n_registers, n_levels)
+        return sums.astype(float).reshape(n_registers, n_registers, n_levels)
 
     written = levels[(levels >= 0) & sightings.among[sightings.groups.group]]
     usual = (np.bincount(written, minlength=n_levels) + 0.5) / (len(written) + 0.5 * n_levels)

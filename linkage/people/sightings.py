@@ -1,6 +1,7 @@
 """What each record says of the traits that decide registration, made comparable between registers."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -38,10 +39,16 @@ class Sightings:
 
     def links(self, codes: NDArray[np.integer]) -> tuple[Index, Index]:
         """The ends of each published link between registers that has two values, both ways round."""
+        left, right, known = self.groups.left, self.groups.right, codes >= 0
+        kept = self._across & known[left] & known[right]
+        left, right = left[kept], right[kept]
+        ends = np.concatenate([left, right, left])
+        return ends[: 2 * len(left)], ends[len(left) :]
+
+    @cached_property
+    def _across(self) -> NDArray[np.bool_]:
         left, right = self.groups.left, self.groups.right
-        kept = self.among[self.groups.group[left]] & (self.register[left] != self.register[right])
-        kept &= (codes[left] >= 0) & (codes[right] >= 0)
-        return np.append(left[kept], right[kept]), np.append(right[kept], left[kept])
+        return self.among[self.groups.group[left]] & (self.register[left] != self.register[right])
 
 
 def gather_sightings(
@@ -83,8 +90,8 @@ def comparable(sightings: Sightings, codes: NDArray[np.int64]) -> NDArray[np.int
     """Without the values of registers that mostly contradict the others, and so mean something else."""
     while True:
         own, other = sightings.links(codes)
-        links = np.bincount(sightings.register[own], minlength=1)
-        agreeing = np.bincount(sightings.register[own], codes[own] == codes[other], minlength=1)
+        agrees, register = codes[own] == codes[other], sightings.register[own]
+        links, agreeing = np.bincount(register, minlength=1), np.bincount(register, agrees, minlength=1)
         agreement = np.where(links >= FEWEST_TO_COMPARE, agreeing / np.maximum(links, 1), 1.0)
         if agreement.min() >= COMPARABLE:
             return codes
