@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from undercount.audit.decisions.log import Verdict
-from undercount.audit.decisions.recording import Proposal
+from undercount.audit.decisions.proposals import Proposal
 from undercount.linkage.registers.headers import find_header
 from undercount.linkage.registers.tables import read_table, row_number
 from undercount.schemas.errors import InputError

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from undercount.audit.decisions.following import Follower, Found, seen_in
 from undercount.audit.decisions.log import ERASED, Entry, append, blank, read_log
-from undercount.audit.decisions.recording import signature
+from undercount.audit.decisions.proposals import signature
 from undercount.store.layout import StoredRun
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from undercount.audit.decisions.log import Entry
-from undercount.audit.team.roles import name_key
+from undercount.audit.reviewers import name_key
 from undercount.schemas.errors import InputError
 from undercount.schemas.wording import Message
 

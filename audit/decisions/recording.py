@@ -1,33 +1,20 @@
 """Checks what an auditor says, and puts it in the log."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from undercount.audit.casebook import Casebook, Record
 from undercount.audit.decisions.consistency import Web
 from undercount.audit.decisions.log import LOG_FILE, Entry, Log, Verdict, append
 from undercount.audit.decisions.opinions import Opinions
+from undercount.audit.decisions.proposals import Proposal, signature
 from undercount.schemas.errors import InputError
 from undercount.schemas.links import MOST_RECORDS
 from undercount.schemas.wording import Message
 from undercount.store.layout import open_run
 
 ANSWERS: tuple[Verdict, ...] = ("same", "different", "unsure")
-LONGEST_TEXT = 2000
-
-
-@dataclass(frozen=True)
-class Proposal:
-    verdict: Verdict
-    left: str
-    right: str
-    by: str
-    why: str
-    audit: str | None = None
-    source: tuple[Path, str] | None = None  # the file and the row that it came from
-    variance: float | None = None
 
 
 class ContradictionError(InputError):
@@ -122,10 +109,6 @@ def undo(out_dir: Path, which: int | tuple[str, str], by: str, why: str) -> tupl
     return append(out_dir, withdrawals)
 
 
-def signature(by: str, why: str) -> dict[str, Any]:
-    return {"by": _text(by, Message("the reviewer’s name")), "why": _text(why, Message("the reason"))}
-
-
 def _about(pair: set[str], log: Log, casebook: Casebook) -> list[Entry]:
     """A decision that has lost its record is known by the names that it was made with."""
     today = casebook.binding(log)
@@ -164,18 +147,3 @@ def _draft(
         audit=proposal.audit,
         variance=proposal.variance,
     )
-
-
-def _text(text: str, what: Message) -> str:
-    """On one line, since other programs split the log at any kind of line end."""
-    text = " ".join(text.encode(errors="replace").decode().split())
-    if not text:
-        raise InputError(
-            Message("{what} is empty", what=what), Message("Every decision says who made it and why.")
-        )
-    if len(text) > LONGEST_TEXT:
-        raise InputError(
-            Message("{what} is longer than {limit:,} characters", what=what, limit=LONGEST_TEXT),
-            Message("Shorten it."),
-        )
-    return text

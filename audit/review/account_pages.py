@@ -9,8 +9,9 @@ from undercount.audit.review.gate import Visitor, needs
 from undercount.audit.review.rendering import local_address, render, render_outside
 from undercount.audit.review.sign_ins import TooManyGuessesError
 from undercount.audit.review.visits import note
+from undercount.audit.reviewers import name_key
 from undercount.audit.team.accounts import Account, change_password
-from undercount.audit.team.roles import Role, name_key
+from undercount.audit.team.roles import Role
 from undercount.schemas.errors import InputError
 from undercount.schemas.wording import Message
 

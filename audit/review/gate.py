@@ -18,8 +18,9 @@ from werkzeug.exceptions import Forbidden, Unauthorized
 
 from undercount.audit.review.access import Access
 from undercount.audit.review.sign_ins import SignIns
+from undercount.audit.reviewers import name_key
 from undercount.audit.team.accounts import Accounts, read_accounts
-from undercount.audit.team.roles import Role, name_key
+from undercount.audit.team.roles import Role
 from undercount.schemas.wording import Message
 
 View = TypeVar("View", bound=Callable[..., Any])

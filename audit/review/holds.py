@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import Protocol, TypeVar
 
-from undercount.audit.team.roles import name_key
+from undercount.audit.reviewers import name_key
 
 HOLD_SECONDS = 15 * 60
 

@@ -16,8 +16,9 @@ from undercount.audit.phrases import FLAGS, NEUTRAL, chance, evidence_sentence, 
 from undercount.audit.review.gate import Visitor
 from undercount.audit.review.visits import note_page
 from undercount.audit.review.worklist import Panel
+from undercount.audit.reviewers import name_key
 from undercount.audit.shell import templates
-from undercount.audit.team.roles import Role, name_key
+from undercount.audit.team.roles import Role
 from undercount.schemas.wording import Message
 
 ROLES = {

@@ -10,8 +10,8 @@ from limits import parse_many
 from limits.storage import MemoryStorage
 from limits.strategies import MovingWindowRateLimiter
 
+from undercount.audit.reviewers import name_key
 from undercount.audit.team.accounts import Account, Accounts, is_password_of
-from undercount.audit.team.roles import name_key
 
 IDLE_SECONDS = 60 * 60
 LONGEST_SECONDS = 12 * 60 * 60

@@ -7,9 +7,10 @@ from flask import Blueprint, g, request
 
 from undercount.audit.review.gate import needs
 from undercount.audit.review.rendering import render
+from undercount.audit.reviewers import name_key
 from undercount.audit.team.access_log import read_visits
 from undercount.audit.team.agreement import agreement, agreement_by_reviewer, first_two_opinions
-from undercount.audit.team.roles import Role, name_key
+from undercount.audit.team.roles import Role
 from undercount.schemas.wording import Message
 
 VISITS_A_PAGE = 100

@@ -10,7 +10,7 @@ from undercount.audit.decisions.log import Entry
 from undercount.audit.decisions.opinions import Opinions
 from undercount.audit.review.progress import Progress, measure_progress
 from undercount.audit.review.queue import MOST_PAIRS, Doubt
-from undercount.audit.team.roles import name_key
+from undercount.audit.reviewers import name_key
 
 
 class Panel:

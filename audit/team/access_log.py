@@ -12,7 +12,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from undercount.audit.team.roles import name_key
+from undercount.audit.reviewers import name_key
 from undercount.schemas.errors import InputError
 from undercount.schemas.files import open_private, replace_text
 from undercount.schemas.formats import Format

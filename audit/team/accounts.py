@@ -13,8 +13,9 @@ from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 from filelock import FileLock
 
+from undercount.audit.reviewers import name_key
 from undercount.audit.team import access_log
-from undercount.audit.team.roles import Role, name_key
+from undercount.audit.team.roles import Role
 from undercount.schemas.errors import InputError
 from undercount.schemas.files import replace_text
 from undercount.schemas.formats import Format

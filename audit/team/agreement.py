@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from undercount.audit.decisions.log import ERASED, Entry, Log
-from undercount.audit.team.roles import name_key
+from undercount.audit.reviewers import name_key
 from undercount.schemas.intervals import wilson_interval
 
 Compared = tuple[Entry, Entry]

@@ -1,8 +1,6 @@
-"""Who someone is, and what they may do."""
+"""What each member of a team may do."""
 
-import unicodedata
 from enum import StrEnum
-from functools import lru_cache
 
 
 class Role(StrEnum):
@@ -15,12 +13,3 @@ class Role(StrEnum):
 
     def includes(self, other: "Role") -> bool:
         return list(Role).index(self) >= list(Role).index(other)
-
-
-_ARABIC_KEYBOARD = str.maketrans("يك", "یک")
-
-
-@lru_cache(maxsize=1024)
-def name_key(name: str) -> str:
-    """Case, spacing and the keyboard do not make another person. Accents do."""
-    return " ".join(unicodedata.normalize("NFC", name).casefold().translate(_ARABIC_KEYBOARD).split())
