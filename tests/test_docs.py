@@ -15,9 +15,11 @@ import typer
 from typer.testing import CliRunner
 
 from undercount.cli.app import app
+from undercount.schemas.study_file import read_study
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+FIRST_MANUAL = ROOT / "tests" / "fixtures" / "first-manual.md"
 BLOCK = re.compile(r"^(<!-- not run: .*?-->\n+)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 PROGRAM = ("undercount", ".venv/bin/undercount")
 SETTING_UP = re.compile(r"make\b|(source|\.) \.venv/bin/activate")  # CI itself runs these
@@ -51,7 +53,7 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.strip().lower()).replace(" ", "-") for heading in headings}
 
 
-@each([page for page in PAGES if blocks(page, "sh", "python")])
+@each([page for page in (*PAGES, FIRST_MANUAL) if blocks(page, "sh", "python")])
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
@@ -92,3 +94,16 @@ def test_links_lead_somewhere(page):
         ):
             broken.append(link)
     assert not broken
+
+
+def test_the_readme_links_every_page():
+    linked = set(re.findall(r"\]\((docs/[^)#]+)", prose(ROOT / "README.md")))
+    assert {page.relative_to(ROOT).as_posix() for page in (ROOT / "docs").rglob("*.md")} <= linked
+
+
+def test_the_study_file_of_the_first_manual_is_read(tmp_path):
+    [(_, text)] = blocks(FIRST_MANUAL, "yaml")
+    (tmp_path / "study.yaml").write_text(text, encoding="utf-8")
+    study = read_study(tmp_path / "study.yaml")
+    assert list(study.registers) == ["health", "cemetery"]
+    assert (study.report.hide_below, study.keep.days, list(study.cause_groups)) == (5, 90, ["road", "heart"])

@@ -13,11 +13,15 @@ import pytest
 from typer.testing import CliRunner
 
 import flows
+from undercount.audit.blind.sample import read_samples
+from undercount.audit.casebook import Casebook
+from undercount.audit.decisions.log import read_log
+from undercount.audit.decisions.recording import Proposal, record_decisions
 from undercount.audit.review.access import TOKEN_HEADER, Access
 from undercount.audit.review.app import create_app
 from undercount.audit.team.accounts import read_accounts
 from undercount.cli.app import app
-from undercount.store.layout import STORE_FORMAT
+from undercount.store.layout import STORE_FORMAT, open_run
 
 FIXTURES = Path(__file__).parent / "fixtures"
 MERGED = {1: 1, 2: 2}  # people that the second run made of two, by format
@@ -133,6 +137,22 @@ def test_a_further_run_keeps_ids_and_honours_the_decisions(out):
     together = {number: len({now[record] for record in pair(out, number)}) == 1 for number in (1, 2, 3, 6)}
     assert together == {1: True, 2: False, 3: True, 6: False}
     assert ask("verify", out)["ok"]
+
+
+def test_its_blind_audit_can_be_finished_and_reaches_the_next_report(out):
+    [sample] = read_samples(out)
+    answered = sample.answers(read_log(out))
+    assert 0 < len(answered) < len(sample.questions)
+    answers = [
+        Proposal("same" if linked else "different", one.left, one.right, "B", "Blind", audit=sample.name)
+        for one in sample.questions
+        for linked in [sample.strata[one.stratum].linked]
+        if one.pair not in answered
+    ]
+    record_decisions(out, Casebook(open_run(out, sample.run)), answers)
+    ask("run", out.parent / "registers/study.yaml", "--out", out)
+    report = (out / "latest/report.html").read_text(encoding="utf-8")
+    assert f"reviewers judged {len(sample.questions)} randomly drawn pairs" in report
 
 
 def test_stored_accounts_are_read():
