@@ -14,7 +14,7 @@ MOST_LOG_FACTOR = 1.0  # a second-order expansion says nothing further out
 
 
 def log_mean_over_mode(fit: Fit) -> Floats:
-    """(profile,): by Laplace's method to second order (Tierney, Kass and Kadane 1989).
+    """(profile,): by Laplace's method to second order.
 
     Only the effects are averaged over. The lists' own terms stay at their mode, as they do for a table.
     """
