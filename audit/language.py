@@ -17,6 +17,8 @@ from undercount.schemas.wording import Message
 
 LATIN = re.compile("[A-Za-z0-9]")
 RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff\u200f\u202b\u202e\ufb1d-\ufefc]")
+_FIGURE = re.compile(r"[0-9][0-9,.]*%?")
+_TELLING_LETTERS = 40  # a template with fewer of its own, such as "{most} and {last}", fits other sentences
 NO_VALUE = "–"
 JALALI_MONTHS = "Farvardin Ordibehesht Khordad Tir Mordad Shahrivar Mehr Aban Azar Dey Bahman Esfand"
 
@@ -64,6 +66,22 @@ class Language(Formatter):
         if template in self._catalogue:
             return escape(self._catalogue[template])
         return self._isolated(text)
+
+    def recalled(self, text: str) -> Markup:
+        """As `message`, for a sentence that was stored as English text and has lost its template."""
+        for template in sorted(self._catalogue, key=len, reverse=True):
+            parts = list(self.parse(template))
+            if sum(len(words) for words, *_ in parts) < _TELLING_LETTERS:
+                continue
+            pattern = "".join(re.escape(words) + ("(.+?)" if name else "") for words, name, *_ in parts)
+            if found := re.fullmatch(pattern, text):
+                values = [
+                    escape(self.digits(value)) if _FIGURE.fullmatch(value) else value
+                    for value in found.groups()
+                ]
+                names = [name for _, name, *_ in parts if name]
+                return self.say(template, **dict(zip(names, values, strict=True)))
+        return self.message(text)
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if isinstance(value, Markup):

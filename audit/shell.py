@@ -41,7 +41,7 @@ def templates(language: str) -> Environment:
     }
     environment.filters |= {
         name: getattr(words, name)
-        for name in ("number", "percent", "span", "digits", "message", "listed", "day", "moment")
+        for name in ("number", "percent", "span", "digits", "message", "recalled", "listed", "day", "moment")
     }
     environment.filters |= {
         "term": lambda name: term(name, words),

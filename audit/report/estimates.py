@@ -171,7 +171,7 @@ class EstimateFigures:
         """`12,3` as `civil × health, cemetery`."""
         terms = (self._named(term, lists or self.estimate["modelled_lists"]) for term in model.split(","))
         comma = Markup("، " if self.disclosure.language.direction == "rtl" else ", ")
-        return comma.join(Markup("&nbsp;×&nbsp;").join(names) for names in terms)
+        return comma.join(Markup("&nbsp;× ").join(names) for names in terms)
 
     @staticmethod
     def _named(numbers: str, lists: list[str]) -> list[Markup]:

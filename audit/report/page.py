@@ -42,6 +42,7 @@ def write_report(
         breakdown=BreakdownFigures(estimate, disclosure),
         doubts=doubts,
         unsound=any(doubt.code in FATAL for doubt in doubts),
+        maybe_copies=any(doubt.code == "near_copy" for doubt in doubts),
         warnings=[disclosure.message(warning) for warning in warnings],
         headings=_headings,
         run=run,

@@ -156,3 +156,13 @@ def test_values_are_escaped_and_plurals_follow_them():
 def test_a_message_is_said_again_in_persian_and_an_unknown_one_stays_english():
     assert PERSIAN.message(Message("Entry {n}", n=12)) == "مدخل ۱۲"
     assert PERSIAN.message(Message("Not {n} <known>", n=12)) == "<bdi>Not 12 &lt;known&gt;</bdi>"
+
+
+def test_a_warning_that_was_stored_as_text_is_still_translated():
+    template = "{inner} is nested in {outer}: everyone on the first is on the second. If it was copied "
+    nested = Message(template + "from there, it says nothing about who was missed.", inner="<a>", outer="b")
+    undated = Message("People with no date of death, counted as in the period: {count:,}.", count=1200)
+    for language in map(Language, ("fa", "en")):
+        for warning in (nested, undated, "Something that no catalogue has, and {braces}."):
+            assert language.recalled("".join(warning)) == language.message(warning)
+    assert "People" not in Language("fa").recalled("".join(undated))

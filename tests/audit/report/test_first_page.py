@@ -130,9 +130,23 @@ def test_thin_months_are_not_warned_of_again_where_the_register_is_known_to_be_a
     assert not _explained(warning, "b", last, result) and not _explained(warning, "a", first, result)
 
 
-def test_a_list_that_may_be_a_copy_leads_the_doubts():
-    result = estimate(OverlapTable(("a", "b"), np.array([[0, 400, 10, 3000]])))
+def test_a_list_that_may_be_a_copy_leads_the_doubts(tmp_path):
+    table = OverlapTable(("a", "b"), np.array([[0, 400, 10, 3000]]))
+    result = estimate(table)
     assert leading(result)[0].code == "near_copy"
+    first, _ = written(tmp_path, result, table)
+    assert first.index("may be only a lower limit") < first.index("people died")
+    assert "probably lies between" not in first
+
+
+def test_five_long_names_do_not_shrink_the_printed_page(tmp_path, page):
+    names = tuple(f"DeathsReportedToTheOfficeOf_{letter}" for letter in "abcde")
+    table = OverlapTable(names, np.array([[0, *np.random.default_rng(0).integers(5, 200, 31)]]))
+    written(tmp_path, estimate(table), table)
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 690, "height": 900})  # A4 within its margins
+    page.goto((tmp_path / "r.html").as_uri())
+    assert page.evaluate("document.documentElement.scrollWidth") <= 690
 
 
 @pytest.mark.parametrize(
