@@ -100,3 +100,13 @@ def test_a_register_whose_names_were_not_found_is_pointed_out(tmp_path, people):
     _, said = drafted(tmp_path, a=people[["name", "died"]], b=people[["age", "died"]])
     assert said.index("b: 120 records") < said.index("No given name was recognised")
     assert "CHECK: No given name" in (tmp_path / "study.yaml").read_text(encoding="utf-8")
+
+
+def test_a_sheet_or_a_pattern_named_for_its_year_keeps_its_owner_s_name(tmp_path, people):
+    people.to_excel(tmp_path / "civil.xlsx", sheet_name="2015", index=False)
+    (tmp_path / "health").mkdir()
+    people[["name", "died"]].to_csv(tmp_path / "health/2015-01.csv", index=False)
+    words = ["init", f"{tmp_path}/civil.xlsx#2015", f"{tmp_path}/health/2015-*.csv"]
+    assert CliRunner().invoke(app, [*words, "--out", f"{tmp_path}/s.yaml"]).exit_code == 0
+    study = yaml.safe_load((tmp_path / "s.yaml").read_text(encoding="utf-8"))
+    assert list(study["registers"]) == ["civil-2015", "health-2015"]

@@ -47,7 +47,7 @@ def open_given(location: Path | Address) -> list[Given]:
     """A database whose table is not named gives each of its tables of deaths."""
     if isinstance(location, Path):
         path, part = split_part(location)
-        return [Given(path, part or stem(path.absolute()), *open_files(path, part))]
+        return [Given(path, _name_of(path.absolute(), part), *open_files(path, part))]
     address, part = location.without_part()
     if address.is_database:
         return [open_table(address, table) for table in ([part] if part else _tables_of_deaths(address))]
@@ -56,7 +56,7 @@ def open_given(location: Path | Address) -> list[Given]:
         with naming_addresses([copy]):
             opened = open_files(copy.path, part)
     shown = re.split(r"\?\w+=", str(address).rpartition("***@")[2])[0]
-    return [Given(address, part or stem(PurePosixPath(shown)), *opened)]
+    return [Given(address, _name_of(PurePosixPath(shown), part), *opened)]
 
 
 def open_table(address: Address, table: str, query: str | None = None) -> Given:
@@ -136,6 +136,14 @@ def _headers(sheet: Sheet) -> set[str]:
 
 def _known_headers(sheet: Sheet) -> int:
     return sum(header_role(header) not in (None, "other") for header in sheet.table.column_names)
+
+
+def _name_of(path: PurePath, part: str | None) -> str:
+    """The sheet `1402` and the pattern `2023-*.csv` say when, and their file or folder says whose."""
+    name = part or stem(path)
+    if any(map(str.isalpha, name)) or not (part or re.search(r"[*?{]", path.name)):
+        return name
+    return f"{stem(path if part else path.parent)}-{name}".strip("-")
 
 
 def stem(path: PurePath) -> str:
