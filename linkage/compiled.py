@@ -16,7 +16,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Numba renews its cache when a kernel's own file changes, but not when the file of one that it calls does.
 _CALLED_ACROSS_FILES = (
-    "candidates/screening.py",
+    "candidates/lanes.py",
+    "candidates/rough_score.py",
     "fields/screen_words.py",
     "../schemas/links.py",
     "partitions/scoring.py",

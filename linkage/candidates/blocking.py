@@ -36,7 +36,6 @@ _FIRST_PENALTY = -2 * PER_NAT  # as if one person's records disagreed in one pai
 _SURE_NATS, _OBVIOUS_NATS = 4, 7  # above even odds
 _PRIOR_DISAGREEMENTS, _PRIOR_PAIRS = 2, 15  # the first penalty, as a share
 _MOST_PENALTY_NATS = 4.0  # so that one disagreement never hides a pair
-_MARKS = 30  # bits above the score, in which the sample notes the fields that disagree
 
 _RECORDS_PER_PART = 300_000  # a key's search is shared out beyond this
 _PAIRS_AT_ONCE = 1_000_000  # bounds the memory
@@ -70,17 +69,18 @@ def find_candidates(evidence: Evidence, screen: Screen, engine: Engine) -> Candi
     threshold = max(even - round(PER_NAT * slack), 0)
     sampled = evidence.sample(max(_LEAST_SAMPLE, _SAMPLED_PAIRS // max(size, 1)))
     hits = np.concatenate(list(engine.map(_screen_sample, (screen, threshold), np.array_split(sampled, 2))))
-    penalties = _learn_penalties(hits[:, 1], len(screen.scorings), even)
+    penalties = _learn_penalties(hits, len(screen.scorings), even)
 
     labels, keys, key_fields = _choose_keys(evidence)
     block_size = int(np.clip(_BLOCK_BUDGET / max(size, 1), *_BLOCK_SIZES))
-    search = Search(screen.words, screen.scorings, penalties, threshold, keys, key_fields, block_size)
+    values = int(keys.max(initial=0)) + 1
+    search = Search(screen.words, screen.scorings, penalties, threshold, keys, key_fields, values, block_size)
     shares = size // _RECORDS_PER_PART + 1
     parts = [(key, share, shares) for key in range(len(labels)) for share in range(shares)]
     found = engine.joined([np.empty(0, np.int64), *engine.map(_search_part, search, parts)])
     pairs = sorted_distinct(_without_outbid(found, evidence.register, threshold, even))
-    likely = hits[:, 1].astype(np.int32) > even - _NATS_BELOW_EVEN_IN_SAMPLE * PER_NAT
-    obvious = (hits[:, 1] > even + _OBVIOUS_NATS * PER_NAT) & (hits[:, 1] < 1 << 31)  # with no mark
+    likely = hits[:, 1] > even - _NATS_BELOW_EVEN_IN_SAMPLE * PER_NAT
+    obvious = (hits[:, 1] > even + _OBVIOUS_NATS * PER_NAT) & (hits[:, 2] == 0)
     return Candidates(
         pairs, labels, sampled, sorted_distinct(hits[likely, 0]), sorted_distinct(hits[obvious, 0])
     )
@@ -88,17 +88,16 @@ def find_candidates(evidence: Evidence, screen: Screen, engine: Engine) -> Candi
 
 def _screen_sample(job: tuple[Screen, int], sampled: np.ndarray) -> np.ndarray:
     screen, threshold = job
-    marks = 1 << (32 + np.arange(len(screen.scorings)) % _MARKS)
-    return searching.against_all(screen.words, screen.scorings, _FIRST_PENALTY + marks, threshold, sampled)
+    penalties = np.full(len(screen.scorings), _FIRST_PENALTY)
+    return searching.against_all(screen.words, screen.scorings, penalties, threshold, sampled)
 
 
-def _learn_penalties(marked: np.ndarray, fields: int, even: int) -> NDArray[np.int64]:
+def _learn_penalties(hits: np.ndarray, fields: int, even: int) -> NDArray[np.int64]:
     """What a disagreement costs, from how often pairs disagree that their other fields make sure."""
-    score = marked.astype(np.int32)
-    marks = (marked - score) >> 32
+    _, score, marks = hits.T
     rates = np.empty(fields)
     for field in range(fields):
-        disagrees = ((marks >> (field % _MARKS)) & 1).astype(bool)
+        disagrees = (marks >> field & 1).astype(bool)
         sure = score - _FIRST_PENALTY * disagrees > even + _SURE_NATS * PER_NAT
         rates[field] = ((sure & disagrees).sum() + _PRIOR_DISAGREEMENTS) / (sure.sum() + _PRIOR_PAIRS)
     return np.round(PER_NAT * np.maximum(np.log(rates), -_MOST_PENALTY_NATS)).astype(np.int64)
@@ -130,7 +129,7 @@ def _search_part(search: Search, part: tuple[int, int, int]) -> np.ndarray:
     key, share, shares = part
     values = search.keys[:, key]
     members = np.flatnonzero((values >= 0) & (values % shares == share)).astype(np.int32)
-    return searching.search_blocks(search, members, key, np.zeros(search.keys.max(initial=0) + 1, np.int32))
+    return searching.search_blocks(search, members, key)
 
 
 def _without_outbid(found: np.ndarray, register: np.ndarray, threshold: int, even: int) -> PairKeys:

@@ -2,9 +2,10 @@
 
 A missing value is the word zero. Otherwise, from the lowest bit up:
 
-    text and ids   worth (6) | in common use (1) | hash of the key (16) | set of its letter pairs (40)
-    dates          worth (6) | precision (2) | day of the month (7) | month (7) | year (7) | day number (23)
+    text and ids   worth (6) | in common use (2) | set of its letter pairs (40) | hash of the key (16)
+    dates          worth (6) | precision (2) | day of the month (8) | month (8) | year (8) | day number (16)
 
+The screen reads a word in quarters. Day numbers wrap round after 179 years, which only lets a pair through.
 The worth is that of an exact agreement, in quarter nats.
 """
 
@@ -20,15 +21,14 @@ TEXT, CROSSED_TEXT, ID, BIRTH, DEATH = range(5)
 
 # Where each part starts, as drawn above.
 WORTH_MASK = 63
-ESTABLISHED_AT, HASH_AT, LETTER_PAIRS_AT = 6, 7, 23
-ESTABLISHED_MASK, HASH_MASK = 1 << ESTABLISHED_AT, 0xFFFF << HASH_AT
-PRECISION_AT, DAY_OF_MONTH_AT, MONTH_AT, YEAR_AT, DAY_NUMBER_AT = 6, 8, 15, 22, 29
+ESTABLISHED_AT, LETTER_PAIRS_AT, HASH_AT = 6, 8, 48
+PRECISION_AT, DAY_OF_MONTH_AT, MONTH_AT, YEAR_AT, DAY_NUMBER_AT = 6, 8, 16, 24, 32
 PRECISION_MASK, PART_MASK = 3, 127
 
 _HASH_PRIME = 65521  # the largest that leaves the hash, plus one, within 16 bits
-_LETTER_PAIR_BITS = 40
+LETTER_PAIR_BITS = 40
 _LETTERS_READ = 18  # a longer text would set so many of the bits that all would seem alike
-_DAY_ZERO, _DAY_MASK = 1 << 22, (1 << 23) - 1  # eleven thousand years on either side of 1970
+_TEXTS_IN_CACHE = 8000
 _RARE = 3  # a value of this few records is probably one person's, and so rarer than its count says
 _UNSEEN_RECORDS = 30  # so that values in a tiny study are still worth something
 
@@ -55,8 +55,7 @@ def pack_codes(
     both are `established`."""
     counts = np.maximum(np.bincount(key + 1), 1)
     counts[0] = 1
-    worth = np.log((counts.sum() + _UNSEEN_RECORDS) / counts)[key + 1]
-    worth += np.where(counts[key + 1] <= _RARE, rare_nats, 0)
+    worth = (np.log((counts.sum() + _UNSEEN_RECORDS) / counts) + rare_nats * (counts <= _RARE))[key + 1]
     hashed = key.astype(np.int64) % _HASH_PRIME + 1
     bits = letters << LETTER_PAIRS_AT | hashed << HASH_AT | np.int64(1) * established << ESTABLISHED_AT
     return Screened(scoring, bits, worth)
@@ -67,7 +66,7 @@ def pack_days(
 ) -> Screened:
     """`parts` is (record, year month day), all in one calendar."""
     year, month, day_of_month = (parts.astype(np.int64) & PART_MASK).T
-    bits = ((day.astype(np.int64) + _DAY_ZERO) & _DAY_MASK) << DAY_NUMBER_AT
+    bits = (day.astype(np.int64) & 0xFFFF) << DAY_NUMBER_AT
     bits |= year << YEAR_AT | month << MONTH_AT | day_of_month << DAY_OF_MONTH_AT
     return Screened(scoring, bits | precision.astype(np.int64) << PRECISION_AT, worth)
 
@@ -75,11 +74,15 @@ def pack_days(
 def letter_pairs(texts: np.ndarray) -> NDArray[np.int64]:
     """For each text, a bit for each pair of neighbouring letters, by Knuth's multiplicative hash."""
     bits = np.zeros(len(texts), np.int64)
-    before = np.zeros(len(texts), np.uint32)
-    for letters in letter_codes(texts, _LETTERS_READ).T:
-        bit = ((before * np.uint32(40503) + letters) * np.uint32(2654435761) >> 16) % _LETTER_PAIR_BITS
-        bits |= np.where((letters > 0) | (before > 0), 1 << bit.astype(np.int64), 0)
-        before = letters
+    for first in range(0, len(texts), _TEXTS_IN_CACHE):
+        own = bits[first : first + _TEXTS_IN_CACHE]
+        before = np.zeros(len(own), np.uint32)
+        for letters in letter_codes(texts[first : first + _TEXTS_IN_CACHE], _LETTERS_READ).T.copy():
+            if not (present := (letters | before) > 0).any():
+                break
+            bit = ((before * np.uint32(40503) + letters) * np.uint32(2654435761) >> 16) % LETTER_PAIR_BITS
+            own |= present.astype(np.int64) << bit
+            before = letters
     return bits
 
 

@@ -23,8 +23,7 @@ from undercount.linkage.fields.comparison import (
     frequency_table,
     people_by_value,
 )
-from undercount.linkage.fields.hashing import as_shares, text_hashes
-from undercount.linkage.fields.screen_words import Screened, letter_pairs, pack_codes
+from undercount.linkage.fields.screen_words import Screened, pack_codes
 from undercount.linkage.fields.source import Source
 from undercount.linkage.fields.values import term_frequencies
 from undercount.linkage.fields.vocabulary import Vocabulary, build_vocabulary, count_containing
@@ -116,7 +115,7 @@ class TextComparison(Comparison):
         return {self.name: self.first_words()}
 
     def screened(self) -> Screened:
-        letters = letter_pairs(self.vocabulary.sounds)[self.codes]
+        letters = self.vocabulary.letter_pairs[self.codes]
         return pack_codes(self.key, letters, self.vocabulary.established[self.codes])
 
     def first_words(self) -> NDArray[np.int32]:
@@ -224,7 +223,7 @@ def _measure(scorer: Any, texts: np.ndarray, a: np.ndarray, b: np.ndarray) -> np
 def _near_scale(comparison: TextComparison) -> np.ndarray:
     """Scales of the levels that have a term, which random pairs reach too seldom to measure."""
     words, counts = comparison.vocabulary, comparison.counts
-    luck = as_shares(text_hashes(words.sounds))
+    luck = words.luck
     anchors, anchor_share = _sample_of_values(counts, luck, _ANCHORS)
     targets, target_share = _sample_of_values(counts, luck * 2**20 % 1, _TARGETS)
     near = cdist(words.sounds[anchors], words.sounds[targets], scorer=OSA.normalized_similarity) >= 0.5

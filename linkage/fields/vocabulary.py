@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from rapidfuzz.distance import OSA
 from rapidfuzz.process import cpdist
 
-from undercount.linkage.fields.screen_words import letter_codes
+from undercount.linkage.fields.hashing import as_shares, text_hashes
+from undercount.linkage.fields.screen_words import letter_codes, letter_pairs
 from undercount.linkage.names import sounds as spelling
 from undercount.linkage.names.phrases import Units
 from undercount.linkage.names.words import WordLists
@@ -37,6 +39,15 @@ class Vocabulary:
 
     def __len__(self) -> int:
         return len(self.length)
+
+    @cached_property
+    def letter_pairs(self) -> NDArray[np.int64]:
+        return letter_pairs(self.sounds)
+
+    @cached_property
+    def luck(self) -> NDArray[np.float64]:
+        """Stands in for a random number from 0 to 1."""
+        return as_shares(text_hashes(self.sounds))
 
 
 def build_vocabulary(values: Sequence[Units], roles: list[np.ndarray], lists: WordLists | None) -> Vocabulary:
