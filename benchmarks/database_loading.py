@@ -36,7 +36,7 @@ study = read_study(sys.argv[1])
 with claim(Path(sys.argv[2]), print) as folder:
     folder.make_scratch()
     inputs = take_inputs(study, 0, copy_sources(study, folder))
-    _, loaded = load_registers(inputs, None, 1)
+    _, loaded = load_registers(inputs, None, Memory(None, Spill()))
     inputs.keep(folder)
     if loaded.records.num_rows != int(sys.argv[3]):
         sys.exit(f"{loaded.records.num_rows} records were loaded")

@@ -1,5 +1,6 @@
 """Turns the draws, in the linker's own numbering, into a Linkage over the rows of the records table."""
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -53,8 +54,11 @@ def _draws(
     column = np.full(len(rows), -1)
     column[unsettled] = np.arange(len(unsettled))
     followed = column[numbering.position[copies]]
-    draws = engine.joined([np.empty((count, 0), np.int32), *(rows[part.draws] for part in drawn)])
-    draws = engine.joined([draws, draws[:, followed[followed >= 0]]])
+    [draws] = engine.spill.joined(
+        chain([(np.empty((count, 0), np.int32),)], ((rows[part.draws],) for part in drawn))
+    )
+    if (followed >= 0).any():
+        [draws] = engine.spill.joined([(draws,), (draws[:, followed[followed >= 0]],)])
     return np.append(rows[unsettled], copies[followed >= 0]), draws
 
 

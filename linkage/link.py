@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 
 from undercount.linkage.assembly import assemble
-from undercount.linkage.candidates.blocking import find_candidates
+from undercount.linkage.candidates.blocking import Candidates, find_candidates
 from undercount.linkage.candidates.screening import build_screen
 from undercount.linkage.engines.engine import Engine
-from undercount.linkage.fields.evidence import gather_evidence
+from undercount.linkage.fields.evidence import Evidence, gather_evidence
 from undercount.linkage.fitting.describing import describe
 from undercount.linkage.fitting.faults import repeated_rows
 from undercount.linkage.fitting.fit import fit_model
@@ -41,15 +41,12 @@ def link_records(
     duplicates = [register.duplicates for register in study.registers.values()]
     may_be_copy = np.array(duplicates)[to_numpy(records["register"])]
     may_be_copy[[row for c in constraints for row in (c.left, c.right)]] = False
-    evidence, numbering = gather_evidence(records, study, may_be_copy)
+    evidence, numbering = gather_evidence(records, study, may_be_copy, engine)
+    engine.keep(engine.spill.within(evidence))
     position = numbering.position
     decided = _renumbered(constraints, position)
 
-    screen = build_screen(evidence)
-    thin = too_thin(evidence, screen)
-    thin[[end for c in decided if c.same for end in (c.left, c.right)]] = False
-    candidates = find_candidates(evidence, screen, engine).without(thin)
-
+    candidates, thin, information = _screened(evidence, decided, engine)
     fit = fit_model(
         evidence, candidates.pairs, duplicates, decided, _renumbered(answers, position), seed, engine
     )
@@ -58,12 +55,26 @@ def link_records(
 
     count = draw_count(len(evidence))
     drawn = list(
-        engine.map(draw_part, (fit.model, derive_seed(seed, 0), count), fit.problem.parts(fit.person))
+        fit.problem.on_each_part(draw_part, (fit.model, derive_seed(seed, 0), count), fit.person, engine)
     )
     account = describe(fit, candidates, drawn, list(study.registers), engine)
     account["warnings"] += repeated_rows(evidence, numbering, to_numpy(records["row"]), list(study.registers))
     account["warnings"] += numbering.name_warnings
-    return assemble(drawn, count, numbering, thin, screen.information, account, engine)
+    return assemble(drawn, count, numbering, thin, information, account, engine)
+
+
+def _screened(
+    evidence: Evidence, decided: Sequence[Constraint], engine: Engine
+) -> tuple[Candidates, np.ndarray, np.ndarray]:
+    """The pairs to compare; and per record, whether it is too thin to link, and how much it says."""
+    screen = build_screen(evidence, engine)
+    thin = too_thin(evidence, screen)
+    thin[[end for c in decided if c.same for end in (c.left, c.right)]] = False
+    return (
+        engine.spill.within(find_candidates(evidence, screen, engine).without(thin)),
+        thin,
+        screen.information,
+    )
 
 
 def _renumbered(pairs: Sequence[Judged], position: np.ndarray) -> list[Judged]:

@@ -13,7 +13,3 @@ def pair_keys(a: np.ndarray, b: np.ndarray) -> PairKeys:
 
 def ends(keys: PairKeys) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
     return (keys >> 32).astype(np.int32), keys.astype(np.int32)
-
-
-def among(keys: PairKeys, sorted_keys: PairKeys) -> NDArray[np.bool_]:
-    return np.append(sorted_keys, -1)[np.searchsorted(sorted_keys, keys)] == keys

@@ -64,14 +64,6 @@ def distinct(column: Column) -> tuple[list[str], np.ndarray]:
     return [text or "" for text in encoded.dictionary.to_pylist()], to_numpy(encoded.indices)
 
 
-def sorted_distinct(values: np.ndarray) -> np.ndarray:
-    """`np.unique` by sorting, which is several times quicker than its hashing on integers."""
-    values = np.sort(values)
-    first = np.ones(len(values), bool)
-    first[1:] = values[1:] != values[:-1]
-    return values[first]
-
-
 def null_where(column: Column, missing: np.ndarray) -> pa.Array:
     array = whole(column)
     return pc.if_else(to_arrow(missing), pa.nulls(1, array.type)[0], array) if missing.any() else array

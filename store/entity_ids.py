@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from undercount.schemas.arrays import text_scalar, to_arrow
+from undercount.schemas.sorting import numbered
 
 Numbers = NDArray[np.int64]
 PREFIX = "P"
@@ -35,19 +36,17 @@ def assign_ids(person: NDArray[np.int32], inheritance: Inheritance) -> Numbers:
     size = len(person)
     old = np.maximum(inheritance.last, inheritance.former)
     rows = np.flatnonzero(old)
-    pairs, first, pair_of_row = np.unique(
-        old[rows] * size + person[rows], return_index=True, return_inverse=True
-    )
-    ids, people = np.divmod(pairs, max(size, 1))
+    first, pair_of_row = numbered(old[rows] * size + person[rows])
+    ids, people = old[rows[first]], person[rows[first]]
     # A record that comes back casts no vote: it must not take an id from those who have it now.
-    votes = np.bincount(pair_of_row, inheritance.last[rows] > 0, len(pairs))
+    votes = np.bincount(pair_of_row, inheritance.last[rows] > 0, len(first))
     offers = _best_of_each(ids, np.lexsort((first, -votes, ids)))
     taken = _best_of_each(people, offers[np.lexsort((ids[offers], -votes[offers], people[offers]))])
 
     id_of_person = np.zeros(size, np.int64)
     id_of_person[people[taken]] = ids[taken]
     without = person[id_of_person[person] == 0]
-    newcomers = without[np.sort(np.unique(without, return_index=True)[1])]
+    newcomers = without[np.sort(numbered(without).first)]
     id_of_person[newcomers] = inheritance.next_id + np.arange(len(newcomers))
     return id_of_person[person]
 

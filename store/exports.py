@@ -15,10 +15,11 @@ from undercount.linkage.registers.export import write_for_people
 from undercount.schemas.arrays import matches, text_scalar, texts_to_arrow, to_arrow, to_numpy, whole
 from undercount.schemas.links import Linkage
 from undercount.schemas.records import EXTRA_PREFIX
+from undercount.schemas.sorting import numbered, stable_order
 from undercount.schemas.study import Study
 from undercount.store.entity_ids import Numbers, id_texts
 
-PEOPLE_AT_ONCE = 131_072
+PEOPLE_AT_ONCE = 65_536
 # The columns of the best row that are worked out from other fields too.
 DERIVED_FROM = {
     "death_date": ("death_date", "burial_date"),
@@ -58,7 +59,7 @@ def write_entities(entities: pa.Table, folder: Path) -> None:
 
 def best_values(records: pa.Table, ids: Numbers, study: Study) -> pa.Table:
     """Each person's best values and the rows that they came from, in order of entity id."""
-    best = best_rows(records, np.unique(ids, return_inverse=True)[1].astype(np.int32))
+    best = best_rows(records, numbered(ids).number.astype(np.int32))
     return best.select(["records", *(name for name in best.column_names if _is_given(name, study))])
 
 
@@ -74,7 +75,7 @@ def people_table(
 ) -> pa.Table:
     # A person's label is the row of one of their records.
     numbers = ids[to_numpy(counted.people["person"])]
-    order = np.argsort(numbers)
+    order = stable_order(numbers)
     strata = [name for name in study.strata if name not in best.column_names]
     people = counted.people.select(["person", "status", "pattern", *strata]).take(to_arrow(order))
     weakest = np.ones(len(ids), np.float32)

@@ -4,9 +4,10 @@ import errno
 import json
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from datetime import date
+from functools import partial
 from typing import Self
 
 import duckdb
@@ -19,6 +20,7 @@ from undercount.linkage.registers.loading import LoadedRegister
 from undercount.schemas.arrays import to_arrow
 from undercount.schemas.errors import InputError
 from undercount.schemas.links import Constraint, Linkage
+from undercount.schemas.spill import Spill
 from undercount.schemas.sql import sql_text
 from undercount.schemas.study import Study
 from undercount.store import entity_ids, exports, layout
@@ -29,7 +31,8 @@ from undercount.store.lineage import inherit
 from undercount.store.reuse import warnings_as_json
 
 # DuckDB would otherwise take most of the machine's memory as a cache for what it has already written.
-DEFAULT_MEMORY = 512_000_000
+MOST_MEMORY, SHARE_OF_LIMIT = 512_000_000, 0.25
+LEAST_MEMORY = 16_000_000
 THREADS = 2  # each needs memory of its own, and the cores are for linking
 # Every column takes at least a block, and with DuckDB's usual size a small store is mostly padding.
 SMALL_STORE_RECORDS = 20_000
@@ -39,11 +42,14 @@ SMALL_BLOCK = 16_384
 class RunWriter:
     """The `add_` methods return at once; `finish` waits for them, and raises what they raised."""
 
-    def __init__(self, folder: OutputFolder, study: Study, memory_limit: int | None) -> None:
-        self._folder, self._study = folder, study
+    def __init__(self, folder: OutputFolder, study: Study, spill: Spill) -> None:
+        self._folder, self._study, self._spill = folder, study, spill
+        self.side_by_side = (
+            True  # with the caller; if not, the `add_` methods wait, and less memory is needed
+        )
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="store")
         self._queued: list[Future[None]] = []
-        self._memory = memory_limit or DEFAULT_MEMORY
+        self._memory = min(MOST_MEMORY, round(SHARE_OF_LIMIT * (spill.limit or 0)) or MOST_MEMORY)
         self._connection = layout.connect_in_memory(folder.work / "spill", self._memory)
         self._connection.execute(f"SET threads = {THREADS}")
         self._inheritance: Inheritance
@@ -67,7 +73,7 @@ class RunWriter:
         today: date,
     ) -> None:
         """Records that vanished before `since` are forgotten."""
-        self._queue(lambda: self._write_registers(loaded, records))
+        self._queue(partial(self._write_registers, loaded, records))
         self._queue(lambda: self._inherit(len(records), last, since, today))
 
     def add_links(self, records: pa.Table, constraints: Sequence[Constraint], linkage: Linkage) -> None:
@@ -121,8 +127,21 @@ class RunWriter:
             for done in earlier:
                 done.result()
             work()
+            if not self.side_by_side:
+                self._empty_cache()
 
+        if not self.side_by_side:
+            self._spill.release()
         self._queued.append(self._thread.submit(unless_failed))
+        if not self.side_by_side:
+            wait(self._queued)
+            self._spill.release()
+            self.raise_if_failed()
+
+    def _empty_cache(self) -> None:
+        self._connection.execute("CHECKPOINT draft")
+        for size in (LEAST_MEMORY, self._memory):
+            self._connection.execute(f"SET memory_limit = '{size}B'")
 
     def _create(self, name: str, table: pa.Table) -> None:
         self._connection.register("incoming", table)
@@ -160,7 +179,7 @@ class RunWriter:
     def _inherit(self, size: int, last: StoredRun | None, since: date, today: date) -> None:
         # Held runs count too: their ids can be read, so they are never given to anyone else.
         next_id = max((run.details["entities"]["next_id"] for run in self._folder.runs), default=1)
-        self._inheritance = inherit(self._connection, size, last, next_id, since, today)
+        self._inheritance = self._spill.within(inherit(self._connection, size, last, next_id, since, today))
 
     def _write_links(self, constraints: Sequence[Constraint], linkage: Linkage) -> None:
         self._create("pairs", linkage.pairs.rename_columns({"left": "left_record", "right": "right_record"}))
@@ -175,10 +194,12 @@ class RunWriter:
         self._ids = entity_ids.assign_ids(linkage.person, self._inheritance)
         events = entity_ids.events(self._ids, self._inheritance, self._folder.next_id)
         self._connection.from_arrow(events).insert_into("entity_events")
-        self._best = exports.best_values(records, self._ids, self._study)
+        self._best = self._spill.table(exports.best_values(records, self._ids, self._study))
 
     def _write_entities(self, records: pa.Table, linkage: Linkage, counted: Counted) -> None:
-        self._entities = exports.entities_table(records, linkage, counted, self._ids, self._study)
+        self._entities = self._spill.table(
+            exports.entities_table(records, linkage, counted, self._ids, self._study)
+        )
         exports.write_entities(self._entities, self._folder.draft)
         self._create("entities", self._entities.add_column(0, "record", _counting(len(records))))
 

@@ -50,11 +50,13 @@ def make_draft(job: Job, start: Start) -> dict[str, Any]:
     """Files -> records -> people -> overlaps -> estimate -> report, in `job.folder.draft`. Gives run.json."""
     # A night with nothing new does not wait for these to be imported.
     from undercount.flows.pipeline import stages
+    from undercount.flows.pipeline.memory import Memory
     from undercount.store.writer import RunWriter
 
-    with RunWriter(job.folder, job.study, job.options.memory_limit) as writer:
-        loaded = job.stage(stages.load, job, start, writer)
-        linked = job.stage(stages.link, job, start, loaded, writer)
+    memory = Memory.within(job.options.memory_limit, job.folder.work / "spill")
+    with memory.spill, RunWriter(job.folder, job.study, memory.spill) as writer:
+        loaded = job.stage(stages.load, job, start, writer, memory)
+        linked = job.stage(stages.link, job, start, loaded, writer, memory)
         counted = job.stage(stages.count, job, loaded, linked, writer)
         estimated = job.stage(stages.estimate, job, loaded, linked, counted, writer)
         details = job.stage(stages.guard, job, start, loaded, linked, counted, estimated)

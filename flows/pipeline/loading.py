@@ -1,11 +1,14 @@
 """Reads the registers of a study, two at a time, or takes from the last run those that have not changed."""
 
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import pyarrow as pa
 
+from undercount.flows.pipeline.memory import Memory
 from undercount.linkage.registers.comparability import comparability_warnings
 from undercount.linkage.registers.loading import LoadedRegister, combine_records, load_register
 from undercount.linkage.registers.quality import register_quality
@@ -18,6 +21,7 @@ from undercount.store.reuse import stored_register
 from undercount.store.versions import versions
 
 AT_ONCE = 2  # more would be quicker on a large machine, but each takes its own share of memory
+_TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".psv", ".dat", ".jsonl", ".ndjson")
 
 
 @dataclass(frozen=True)
@@ -30,15 +34,18 @@ class Loaded:
 
 
 def load_registers(
-    inputs: Inputs, last: StoredRun | None, at_once: int
+    inputs: Inputs, last: StoredRun | None, memory: Memory
 ) -> tuple[list[LoadedRegister], Loaded]:
+    lines, largest = _size_of_texts(inputs)
+    memory.plan_for(lines, largest)
+
     def load(name: str) -> tuple[LoadedRegister, dict[str, Any]]:
         key = inputs.register_key(name, versions())
         if last and last.details["registers"].get(name, {}).get("key") == key:
             register, reused = stored_register(last, name), True
         else:
             register, reused = load_register(inputs.study, name), False
-        size = len(register.records)
+        size = len(memory.spill.within(register).records)
         return register, {
             "key": key,
             "reused": reused,
@@ -52,7 +59,10 @@ def load_registers(
 
     names = list(inputs.study.registers)
     try:
-        with naming_addresses(inputs.copies.values()), ThreadPoolExecutor(at_once) as threads:
+        with (
+            naming_addresses(inputs.copies.values()),
+            ThreadPoolExecutor(AT_ONCE if memory.roomy else 1) as threads,
+        ):
             registers, facts = zip(*threads.map(load, names), strict=True)
             quality = list(threads.map(lambda register: register_quality(register, inputs.study), registers))
     except Exception:
@@ -64,6 +74,7 @@ def load_registers(
             "Check that the files hold rows under their headers.",
             next((str(copy.address) for copy in inputs.copies.values()), inputs.files[0].path),
         )
+    memory.plan_for(sum(len(register.records) for register in registers), largest)
     warnings = [
         *(
             Message("{register}: {warning}", register=register.name, warning=warning)
@@ -74,5 +85,20 @@ def load_registers(
     ]
     facts_by_name, quality_by_name = (dict(zip(names, found, strict=True)) for found in (facts, quality))
     return list(registers), Loaded(
-        inputs, combine_records(registers), facts_by_name, quality_by_name, warnings
+        inputs, memory.spill.table(combine_records(registers)), facts_by_name, quality_by_name, warnings
     )
+
+
+def _size_of_texts(inputs: Inputs) -> tuple[int, int]:
+    """The lines of the registers that are plain text, and the bytes of the largest, without reading them in."""
+    lines, sizes = 0, Counter[tuple[str, ...]]()
+    for file in inputs.files:
+        if file.setting[0] == "registers" and file.path.suffix.lower() in _TEXT_SUFFIXES:
+            sizes[file.setting] += file.state[0]
+            with (
+                suppress(OSError),
+                file.path.open("rb") as text,
+            ):  # reading it in earnest will tell of a fault
+                while piece := text.read(1 << 20):
+                    lines += piece.count(b"\n")
+    return lines, max(sizes.values(), default=0)

@@ -13,8 +13,10 @@ from undercount.flows.pipeline.guards import raise_alarms
 from undercount.flows.pipeline.headline import estimate_study
 from undercount.flows.pipeline.job import Job
 from undercount.flows.pipeline.late_months import late_warnings, told_as_late
-from undercount.flows.pipeline.loading import AT_ONCE, Loaded, load_registers
+from undercount.flows.pipeline.loading import Loaded, load_registers
+from undercount.flows.pipeline.memory import Memory
 from undercount.flows.pipeline.start import Start, fingerprint
+from undercount.linkage.engines.engine import Engine
 from undercount.linkage.engines.opening import open_engine
 from undercount.linkage.link import link_records
 from undercount.linkage.people.counting import Counted, count_people
@@ -47,13 +49,14 @@ class Estimated:
     cross_checks: dict[str, Any] | None
 
 
-def load(job: Job, start: Start, writer: RunWriter) -> Loaded:
+def load(job: Job, start: Start, writer: RunWriter, memory: Memory) -> Loaded:
     # Prefect tries this stage again after a file changed under it; the file is then hashed anew.
     inputs = start.inputs
     if inputs.first_changed():
         inputs = take_inputs(job.study, job.runner.settle_seconds, inputs.copies)
     reusable = None if job.options.force else start.last
-    registers, loaded = load_registers(inputs, reusable, 1 if job.options.memory_limit else AT_ONCE)
+    registers, loaded = load_registers(inputs, reusable, memory)
+    writer.side_by_side = memory.roomy
     if _has_census(job):
         from undercount.demography.population_file import read_population
 
@@ -69,13 +72,13 @@ def _has_census(job: Job) -> bool:
     return bool(job.study.population and job.study.population.path)
 
 
-def link(job: Job, start: Start, loaded: Loaded, writer: RunWriter) -> Linked:
+def link(job: Job, start: Start, loaded: Loaded, writer: RunWriter, memory: Memory) -> Linked:
     decisions = bind(start.log, loaded.records, list(job.study.registers))
     limit, spill_dir = job.options.memory_limit, job.folder.work / "link"
     spill_dir.mkdir(exist_ok=True)
     with (
         job.runner.cluster(job.options.dask, limit, spill_dir) as dask,
-        open_engine(dask, limit, spill_dir) as engine,
+        open_engine(dask, memory.spill, memory.most_threads, spill_dir) as engine,
     ):
         engine.check = writer.raise_if_failed
         linkage = link_records(
@@ -87,8 +90,10 @@ def link(job: Job, start: Start, loaded: Loaded, writer: RunWriter) -> Linked:
             engine=engine,
             explainer_dir=job.folder.draft / EXPLAINER,
         )
-    writer.add_links(loaded.records, decisions.constraints, linkage)
-    trial = relink_without_ids(loaded.records, linkage, job.study, job.options.seed)
+    writer.add_links(loaded.records, decisions.constraints, memory.spill.within(linkage))
+    trial = relink_without_ids(
+        loaded.records, linkage, job.study, job.options.seed, Engine(None, memory.most_threads)
+    )
     return Linked(linkage, decisions, Measured(trial, latest_measurement(job.folder.path, start.log)))
 
 

@@ -6,6 +6,7 @@ it shares, whichever keys those are, and no block is ever dropped for its size.
 """
 
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,7 @@ from undercount.linkage.engines.engine import Engine
 from undercount.linkage.fields.evidence import Evidence
 from undercount.linkage.fields.screen_words import PER_NAT
 from undercount.linkage.pair_keys import PairKeys, ends, pair_keys
-from undercount.schemas.arrays import sorted_distinct
+from undercount.schemas.sorting import sorted_distinct
 
 # These trade time for recall, and were set on invented data.
 _MOST_FIELDS = 9  # a large block is split by every further key, so the work grows fast with their number
@@ -38,7 +39,7 @@ _PRIOR_DISAGREEMENTS, _PRIOR_PAIRS = 2, 15  # the first penalty, as a share
 _MOST_PENALTY_NATS = 4.0  # so that one disagreement never hides a pair
 
 _RECORDS_PER_PART = 300_000  # a key's search is shared out beyond this
-_PAIRS_AT_ONCE = 1_000_000  # bounds the memory
+_PAIRS_AT_ONCE = 100_000  # few enough to stay in the cache
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,9 @@ class Candidates:
     obvious_pairs: PairKeys  # those of them that agree in everything, and by far enough
 
     def without(self, records: NDArray[np.bool_]) -> "Candidates":
+        if not records.any():
+            return self
+
         def rest(pairs: PairKeys) -> PairKeys:
             left, right = ends(pairs)
             return pairs[~(records[left] | records[right])]
@@ -71,14 +75,15 @@ def find_candidates(evidence: Evidence, screen: Screen, engine: Engine) -> Candi
     hits = np.concatenate(list(engine.map(_screen_sample, (screen, threshold), np.array_split(sampled, 2))))
     penalties = _learn_penalties(hits, len(screen.scorings), even)
 
-    labels, keys, key_fields = _choose_keys(evidence)
+    labels, keys, key_fields = _choose_keys(evidence, engine)
     block_size = int(np.clip(_BLOCK_BUDGET / max(size, 1), *_BLOCK_SIZES))
     values = int(keys.max(initial=0)) + 1
     search = Search(screen.words, screen.scorings, penalties, threshold, keys, key_fields, values, block_size)
-    shares = size // _RECORDS_PER_PART + 1
+    shares = 1 << (size // _RECORDS_PER_PART).bit_length()
     parts = [(key, share, shares) for key in range(len(labels)) for share in range(shares)]
-    found = engine.joined([np.empty(0, np.int64), *engine.map(_search_part, search, parts)])
-    pairs = sorted_distinct(_without_outbid(found, evidence.register, threshold, even))
+    searches = chain([np.empty(0, np.int64)], engine.map(_search_part, search, parts))
+    [found] = engine.spill.joined((pairs,) for pairs in searches)
+    pairs = _without_outbid(found, evidence.register, threshold, even, engine)
     likely = hits[:, 1] > even - _NATS_BELOW_EVEN_IN_SAMPLE * PER_NAT
     obvious = (hits[:, 1] > even + _OBVIOUS_NATS * PER_NAT) & (hits[:, 2] == 0)
     return Candidates(
@@ -103,19 +108,21 @@ def _learn_penalties(hits: np.ndarray, fields: int, even: int) -> NDArray[np.int
     return np.round(PER_NAT * np.maximum(np.log(rates), -_MOST_PENALTY_NATS)).astype(np.int64)
 
 
-def _choose_keys(evidence: Evidence) -> tuple[list[str], NDArray[np.int32], NDArray[np.int64]]:
+def _choose_keys(
+    evidence: Evidence, engine: Engine
+) -> tuple[list[str], NDArray[np.int32], NDArray[np.int64]]:
     """The keys' labels, their values and their fields, the most telling field first."""
-    choices = []
-    for name, field in evidence.fields.items():
-        keys = field.blocking_keys()
+
+    def useful(name: str) -> tuple[float, str, dict[str, np.ndarray]]:
+        keys = evidence.fields[name].blocking_keys()
         rates = {label: rate for label in keys if 0 < (rate := _collision_rate(keys[label])) < _USELESS_KEY}
-        if rates:
-            choices.append((max(rates.values()), name, {label: keys[label] for label in rates}))
-    chosen = [keys for _, _, keys in sorted(choices)[:_MOST_FIELDS]]
+        return max(rates.values(), default=0), name, {label: keys[label] for label in rates}
+
+    chosen = [keys for _, _, keys in sorted(engine.each(useful, evidence.fields)) if keys][:_MOST_FIELDS]
     columns = [key for keys in chosen for key in keys.values()]
-    table = np.stack(columns, axis=1) if columns else np.empty((len(evidence), 0))
+    table = np.stack(columns, axis=1, dtype=np.int32) if columns else np.empty((len(evidence), 0), np.int32)
     fields = np.array([index for index, keys in enumerate(chosen) for _ in keys], np.int64)
-    return [label for keys in chosen for label in keys], table.astype(np.int32), fields
+    return [label for keys in chosen for label in keys], engine.spill.array(table), fields
 
 
 def _collision_rate(key: np.ndarray) -> float:
@@ -127,27 +134,30 @@ def _collision_rate(key: np.ndarray) -> float:
 
 def _search_part(search: Search, part: tuple[int, int, int]) -> np.ndarray:
     key, share, shares = part
-    values = search.keys[:, key]
-    members = np.flatnonzero((values >= 0) & (values % shares == share)).astype(np.int32)
+    values = search.keys[:, key].copy()
+    members = np.flatnonzero((values >= 0) & (values & (shares - 1) == share)).astype(np.int32)
     return searching.search_blocks(search, members, key)
 
 
-def _without_outbid(found: np.ndarray, register: np.ndarray, threshold: int, even: int) -> PairKeys:
+def _without_outbid(
+    found: np.ndarray, register: np.ndarray, threshold: int, even: int, engine: Engine
+) -> PairKeys:
     """A record with a far better match in the other's register could only be a duplicate, so needs more."""
     chunks = np.array_split(found, len(found) // _PAIRS_AT_ONCE + 1)
     best = _best_scores(chunks, register, even + _STRONG_NATS * PER_NAT)
-    best_anywhere = best.max(axis=1)
-    cost = _OUTBID_COST_NATS * PER_NAT if best.shape[1] > 1 else 0
-    kept = []
-    for chunk in chunks:
+    registers, cost = best.shape[1], round(_OUTBID_COST_NATS * PER_NAT) * (best.shape[1] > 1)
+    # Within one register, a match anywhere is a rival.
+    best[np.arange(len(best)), register] = np.maximum.reduce(list(best.T))
+
+    def kept(chunk: np.ndarray) -> PairKeys:
         left, right, score = _unpacked(chunk)
-        within = register[left] == register[right]
-        needed = np.full(len(chunk), float(threshold))
+        needed = np.full(len(chunk), threshold, np.int16)
         for one, other in ((left, right), (right, left)):
-            rival = np.where(within, best_anywhere[one], best[one, register[other]])
-            needed += cost * (rival > score + _OUTBID_BY_NATS * PER_NAT)
-        kept.append(pair_keys(left, right)[score > needed])
-    return np.concatenate(kept)
+            rival = best.take(one * registers + register[other])
+            needed += np.int16(cost) * (rival > score + _OUTBID_BY_NATS * PER_NAT)
+        return pair_keys(left[score > needed], right[score > needed])
+
+    return engine.spill.array(sorted_distinct(np.concatenate(engine.each(kept, chunks))))
 
 
 def _best_scores(chunks: list[np.ndarray], register: np.ndarray, least: int) -> NDArray[np.int16]:

@@ -94,8 +94,12 @@ class Lanes:
 def bit_count(*parts: Lanes) -> Lanes:
     """The bits that are set in them all together. Counted by bytes, which every processor does quickly."""
     builder = parts[0].builder
-    count = get_or_insert_function(builder.module, ir.FunctionType(_BYTES, [_BYTES]), f"llvm.ctpop.v{2 * LANES}i8")
-    by_byte = reduce(builder.add, [builder.call(count, [builder.bitcast(part.value, _BYTES)]) for part in parts])
+    count = get_or_insert_function(
+        builder.module, ir.FunctionType(_BYTES, [_BYTES]), f"llvm.ctpop.v{2 * LANES}i8"
+    )
+    by_byte = reduce(
+        builder.add, [builder.call(count, [builder.bitcast(part.value, _BYTES)]) for part in parts]
+    )
     halves = Lanes(builder, builder.bitcast(by_byte, _NUMBERS))
     return (halves & 255) + (halves >> 8)
 

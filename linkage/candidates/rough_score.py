@@ -142,7 +142,16 @@ def _as_instructions(score: Callable[[Word, Word, Lanes, Lanes], Lanes]) -> Any:
         return (scores > Lanes.repeated(builder, threshold)).as_bits()
 
     def typed(  # type: ignore[no-untyped-def]
-        _, own, mine, columns, start, field, unlike, other_name, threshold, out  # noqa: ANN001
+        _,
+        own,
+        mine,
+        columns,
+        start,
+        field,
+        unlike,
+        other_name,
+        threshold,
+        out,  # noqa: ANN001
     ) -> Any:
         whole = types.int64
         return whole(own, whole, columns, whole, whole, whole, whole, whole, out), write

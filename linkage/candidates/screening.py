@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from undercount.linkage.engines.engine import Engine
 from undercount.linkage.fields.comparison import MISSING
 from undercount.linkage.fields.evidence import Evidence
 from undercount.linkage.fields.screen_words import CROSSED_TEXT, TEXT
@@ -17,8 +18,11 @@ class Screen:
     information: NDArray[np.float32]  # per record: nats that it would give against its exact copy
 
 
-def build_screen(evidence: Evidence) -> Screen:
-    fields = [(field, packed) for field in evidence.fields.values() if (packed := field.screened())]
+def build_screen(evidence: Evidence, engine: Engine) -> Screen:
+    screened = engine.each(lambda field: engine.spill.within(field.screened()), evidence.fields.values())
+    fields = [
+        (field, packed) for field, packed in zip(evidence.fields.values(), screened, strict=True) if packed
+    ]
     crossed = sum(packed.scoring == CROSSED_TEXT for _, packed in fields) == 2
     if crossed:
         fields.sort(key=lambda entry: entry[1].scoring != CROSSED_TEXT)
@@ -31,4 +35,4 @@ def build_screen(evidence: Evidence) -> Screen:
         scorings[index] = TEXT if packed.scoring == CROSSED_TEXT and not crossed else packed.scoring
         words[:, index] = packed.words(known)
         information += np.where(known, packed.worth, 0)
-    return Screen(words, scorings, information)
+    return engine.spill.within(Screen(words, scorings, information))

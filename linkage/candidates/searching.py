@@ -169,7 +169,9 @@ def _screen_block(search: Search, room: _Room, block: np.ndarray, key: int, shar
                 # A pair is kept only in the block of its first shared keys, and so only once.
                 if large or (_shared_keys(keys, key_fields, i, j) & keys_so_far) == shared:
                     if count < len(found):
-                        found[count] = wide(i) << LEFT_AT | wide(j) << RIGHT_AT | min(scores[lane], SCORE_MASK)
+                        found[count] = (
+                            wide(i) << LEFT_AT | wide(j) << RIGHT_AT | min(scores[lane], SCORE_MASK)
+                        )
                     count += 1
     return count
 

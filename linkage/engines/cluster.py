@@ -12,25 +12,37 @@ from typing import Any
 from undercount.linkage.engines.engine import MOST_WORKERS, Engine, Part, Result, Shared, in_order
 from undercount.schemas.errors import InputError
 from undercount.schemas.extras import missing_extra
+from undercount.schemas.spill import Spill
 
 CONNECT_SECONDS = 30  # a scheduler that is starting up answers within this
 
 
 class ClusterEngine(Engine):
-    def __init__(self, client: Any, memory_limit: int | None = None, spill_dir: Path | None = None) -> None:
-        super().__init__(memory_limit, spill_dir)
+    def __init__(self, client: Any, spill: Spill | None = None, most_threads: int | None = None) -> None:
+        super().__init__(spill, most_threads)
         self._client = client
+        self._kept: dict[
+            int, tuple[object, Any]
+        ] = {}  # by id; the value is held so that its id stays its own
+
+    def keep(self, value: object) -> None:
+        self._kept[id(value)] = value, self._sent(value)
 
     def map(
         self, work: Callable[[Shared, Part], Result], shared: Shared, parts: Iterable[Part]
     ) -> Iterator[Result]:
-        # Submitted and not scattered, so that the scheduler can send it again when a worker dies.
-        held = self._client.submit(_Sealed(shared).open, pure=False)
+        several = type(shared) is tuple
+        members: Any = shared if several else [shared]
+        held = [self._kept[id(one)][1] if id(one) in self._kept else self._sent(one) for one in members]
         futures = (
-            self._client.submit(_Sealed((work, part)).work_on, held, pure=False)
+            self._client.submit(_Sealed((work, part, several)).work_on, *held, pure=False)
             for part in self._checked(parts)
         )
         yield from in_order(futures, 2 * max(sum(self._client.nthreads().values()), 1))
+
+    def _sent(self, value: object) -> Any:
+        # Submitted and not scattered, so that the scheduler can send it again when a worker dies.
+        return self._client.submit(_Sealed(value).open, pure=False)
 
 
 class _Sealed:
@@ -42,9 +54,10 @@ class _Sealed:
     def open(self) -> "_Sealed":
         return self
 
-    def work_on(self, shared: "_Sealed") -> Any:
-        work, part = self._contents
-        return work(shared._contents, part)
+    def work_on(self, *held: "_Sealed") -> Any:
+        work, part, several = self._contents
+        members = tuple(one._contents for one in held)
+        return work(members if several else members[0], part)
 
 
 @contextmanager

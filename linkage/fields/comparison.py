@@ -11,6 +11,7 @@ as a likelihood ratio must.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import ClassVar, Self
 
 import numpy as np
@@ -21,7 +22,7 @@ from undercount.linkage import priors
 from undercount.linkage.fields.screen_words import Screened, pack_codes
 from undercount.linkage.fields.source import Source
 from undercount.linkage.priors import Sharer
-from undercount.schemas.arrays import sorted_distinct
+from undercount.schemas.sorting import sorted_distinct
 
 Rows = NDArray[np.int32]
 Outcome = tuple[NDArray[np.uint8], NDArray[np.int32]]  # level and term, per pair
@@ -179,7 +180,7 @@ class Comparison(ABC):
 
     @classmethod
     def number(cls, full_id: str) -> int:
-        return [level.full_id for level in cls.levels].index(full_id)
+        return _level_numbers(cls)[full_id]
 
     @classmethod
     def flags(cls, flag: str) -> NDArray[np.bool_]:
@@ -205,6 +206,11 @@ class Comparison(ABC):
         scale = np.maximum(scale, 1 / (in_group + _UNSEEN_PAIRS))
         known = [entry.scale or value for entry, value in zip(self.levels, scale, strict=True)]
         return replace(self, scale=np.array(known))
+
+
+@cache
+def _level_numbers(kind: type[Comparison]) -> dict[str, int]:
+    return {level.full_id: number for number, level in enumerate(kind.levels)}
 
 
 def people_by_value(codes: np.ndarray, person: Rows, size: int) -> NDArray[np.float64]:

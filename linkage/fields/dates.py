@@ -21,6 +21,7 @@ from undercount.linkage.fields.comparison import (
 )
 from undercount.linkage.fields.dating import DAY, MONTH, UNKNOWN, YEAR, YEAR_DAYS, Dates
 from undercount.linkage.fields.screen_words import Screened, pack_days
+from undercount.schemas.sorting import numbered
 
 DAYS, MONTHS, YEARS = "", "months", "years"  # groups of levels, by the precision of the vaguer date
 
@@ -54,6 +55,8 @@ DATE_LEVELS = (
 RANK_OF_PRECISION = np.array([MISSING, COARSE, COARSE, FINE], np.int8)  # UNKNOWN, YEAR, MONTH, DAY
 _ABOUT_A_YEAR = 400  # days
 _HALF_MONTH, _HALF_YEAR = 15, 182
+# For each number of four digits, those digits in four bits each.
+_DIGITS = np.sum([np.arange(10_000) // 10**at % 10 << 4 * at for at in range(4)], axis=0).astype(np.uint16)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,8 +97,8 @@ class DateComparison(Comparison):
         vaguer = np.where(self.dates.precision[left] <= self.dates.precision[right], left, right)
         calendar = self.dates.calendar[vaguer]
         years, months, _ = (
-            (self.dates.parts[calendar, left] - self.dates.parts[calendar, right]).astype(int).T
-        )
+            self.dates.parts_of(calendar, left) - self.dates.parts_of(calendar, right)
+        ).astype(int)
         gap, table = (np.abs(12 * years + months), 1) if group == MONTHS else (np.abs(years), 2)
         found.add("same", gap == 0, self.codes[vaguer] + table * len(self.days))
         found.add("next", gap == 1, term + table * len(self.days))
@@ -113,11 +116,11 @@ class DateComparison(Comparison):
 
         # An error is made in the calendar of either record, so both are tried.
         calendars = np.stack([dates.calendar[left], dates.calendar[right]])
-        a, b = dates.parts[calendars, left], dates.parts[calendars, right]
-        year, month, day = np.moveaxis(a == b, 2, 0)
-        digits = sum((a // power % 10 != b // power % 10).sum(axis=2) for power in (1, 10, 100, 1000))
+        a, b = dates.parts_of(calendars, left), dates.parts_of(calendars, right)
+        year, month, day = a == b
+        digits = _differing_digits(a, b)
         swapped = (dates.swapped[left] == dates.day[right]) | (dates.swapped[right] == dates.day[left])
-        first_day = (a[..., 1:] == 1).all(axis=2) | (b[..., 1:] == 1).all(axis=2)
+        first_day = (a[1:] == 1).all(axis=0) | (b[1:] == 1).all(axis=0)
         rest = Outcomes(self, len(rows))
         for level, passed in (
             ("same", year & month & day),
@@ -128,7 +131,7 @@ class DateComparison(Comparison):
             ("ten_days", real & (gap <= 10)),
             ("other_month", year & day),
             ("a_month", (year & month) | (real & (gap <= 31))),
-            ("exactly_a_year", month & day & (np.abs(a[..., 0] - b[..., 0]) == 1)),
+            ("exactly_a_year", month & day & (np.abs(a[0] - b[0]) == 1)),
             ("year_digit", month & day & (digits == 1)),
             ("other_year", month & day),
             ("first_day", year & first_day),
@@ -177,9 +180,17 @@ class DateComparison(Comparison):
 def numbered_days(dates: Dates) -> dict[str, Any]:
     """The attributes that every DateComparison has."""
     known = dates.precision > UNKNOWN
-    days, counts = np.unique(dates.day[known], return_counts=True)
-    codes = np.where(known, np.searchsorted(days, dates.day), -1).astype(np.int32)
-    return {"dates": dates, "days": days, "codes": codes, "counts": counts}
+    days, codes = dates.day[known], np.full(len(known), -1, np.int32)
+    first, codes[known] = numbered(days)
+    return {"dates": dates, "days": days[first], "codes": codes, "counts": np.bincount(codes[known])}
+
+
+def _differing_digits(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Of two dates, whose parts lie along the first axis."""
+    differ = _DIGITS.take(a, mode="wrap") ^ _DIGITS.take(b, mode="wrap")
+    return np.bitwise_count((differ | differ >> 1 | differ >> 2 | differ >> 3) & 0x1111).sum(
+        axis=0, dtype=np.uint8
+    )
 
 
 def windows(label: str, values: np.ndarray, known: np.ndarray, width: int) -> dict[str, np.ndarray]:

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from undercount.linkage.fields.filler_dates import known_parts
 from undercount.schemas.arrays import to_numpy
 from undercount.schemas.calendars import FIRST_GREGORIAN_YEAR, calendar_parts, day_span, months_in_year
+from undercount.schemas.reordered import Reordered
 from undercount.schemas.study import Calendar
 
 NO_DAY = -(2**30)  # far from any day, and a difference from it still fits 32 bits
@@ -36,8 +36,15 @@ class Dates:
     calendar: NDArray[np.int8]  # the record's own, as a position in `parts`
     parts: NDArray[np.int16]  # (calendar in use, record, year month day): as written, or converted
 
+    def parts_of(self, calendar: np.ndarray, rows: np.ndarray) -> NDArray[np.int16]:
+        """The year, the month and the day of these records, in these calendars, along a new first axis."""
+        first = 3 * (calendar.astype(np.intp) * self.parts.shape[1] + rows)
+        return np.stack([self.parts.take(first + part) for part in range(3)])
 
-def read_dates(records: pa.Table, field: str, fallback: str | None = None) -> tuple[Dates, NDArray[np.bool_]]:
+
+def read_dates(
+    records: Reordered, field: str, fallback: str | None = None
+) -> tuple[Dates, NDArray[np.bool_]]:
     """The field's dates, and for which records they are taken from `fallback`."""
     borrowed = to_numpy(records[f"{field}_year"]) == 0 if fallback else np.zeros(len(records), bool)
 
@@ -48,16 +55,20 @@ def read_dates(records: pa.Table, field: str, fallback: str | None = None) -> tu
         )
 
     first, last, swapped = (column(suffix, NO_DAY) for suffix in ("from", "to", "swapped"))
-    written = np.stack([column(part, 0) for part in ("year", "month", "day")], axis=1)
+    written = np.stack([column(part, 0) for part in ("year", "month", "day")], axis=0).T
     register, real = to_numpy(records["register"]), first != NO_DAY
     own_calendar = _calendars(written[:, 0], first, real, register)
     known = known_parts(written, register, births=field == "birth_date")
-    written, real = np.where(np.arange(3) < known[:, None], written, 0), real & (known == 3)
+    for part in range(3):
+        written[known <= part, part] = 0
+    real &= known == 3
     year, month, day_of_month = written.T
-    precision = np.select([year <= 0, month == 0, day_of_month == 0], [UNKNOWN, YEAR, MONTH], DAY)
+    precision = np.select([year <= 0, month == 0, day_of_month == 0], [UNKNOWN, YEAR, MONTH], DAY).astype(
+        np.int8
+    )
     day = first + (last - first) // 2
 
-    in_use = np.unique(own_calendar[precision > UNKNOWN]).tolist() or [0]
+    in_use = np.flatnonzero(np.bincount(own_calendar[precision > UNKNOWN])).tolist() or [0]
     parts = np.empty((len(in_use), len(records), 3), np.int16)
     for index in in_use:
         rows = np.flatnonzero(~real & (precision > UNKNOWN) & (own_calendar == index))
@@ -74,7 +85,7 @@ def read_dates(records: pa.Table, field: str, fallback: str | None = None) -> tu
         if len(rows):
             parts[position, rows] = np.stack(calendar_parts(day[rows], _CALENDARS[index]), axis=1)
     calendar = np.minimum(np.searchsorted(in_use, own_calendar), len(in_use) - 1)
-    dates = Dates(precision.astype(np.int8), day, real, swapped, calendar.astype(np.int8), parts)
+    dates = Dates(precision, day, real, swapped, calendar.astype(np.int8), parts)
     return dates, borrowed & (precision > UNKNOWN)
 
 
@@ -83,7 +94,7 @@ def _calendars(year: np.ndarray, first: np.ndarray, real: np.ndarray, register: 
     gap = 1970 + first / YEAR_DAYS - year
     behind = np.array(list(_YEARS_BEHIND.values()))
     order = np.argsort(behind)
-    calendar = order[np.searchsorted(behind[order][1:] - _LEEWAY, gap)]
+    calendar = order.astype(np.int8)[np.searchsorted(behind[order][1:] - _LEEWAY, gap)]
     for index in np.unique(register[~real & (year > 0)]):
         usual = np.bincount(calendar[real & (register == index)], minlength=1).argmax()
         rows = ~real & (register == index)

@@ -1,23 +1,26 @@
 """Sets up a comparison for each field that the study has, and compares pairs of records on them all."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from undercount.linkage.engines.engine import Engine
 from undercount.linkage.fields.comparison import MISSING, NO_TERM, Comparison, Joint, Rows
 from undercount.linkage.fields.hashing import Hashes, as_shares
 from undercount.linkage.fields.kinds import all_kinds
 from undercount.linkage.fields.ordering import content_order
 from undercount.linkage.fields.redundancy import with_dependence
 from undercount.linkage.fields.source import Source
-from undercount.linkage.names.cells import COLUMNS
 from undercount.linkage.names.parts import name_parts
 from undercount.linkage.names.words import WordLists
 from undercount.linkage.pair_keys import PairKeys, pair_keys
-from undercount.schemas.arrays import to_arrow, to_numpy
-from undercount.schemas.records import EXTRA_PREFIX, PERSONAL_NAMES
+from undercount.schemas.arrays import to_numpy
+from undercount.schemas.records import EXTRA_PREFIX
+from undercount.schemas.reordered import Reordered
+from undercount.schemas.sorting import stable_order
 from undercount.schemas.study import Study
 
 
@@ -33,11 +36,17 @@ class Compared:
     def __len__(self) -> int:
         return len(self.left)
 
+    @property
+    def columns(self) -> tuple[np.ndarray, ...]:
+        return self.left, self.right, self.level, self.term
+
     def keys(self) -> PairKeys:
         return pair_keys(self.left, self.right)
 
     def take(self, rows: np.ndarray | slice) -> "Compared":
-        return Compared(self.left[rows], self.right[rows], self.level[:, rows], self.term[:, rows])
+        if isinstance(rows, slice):
+            return Compared(*(column[..., rows] for column in self.columns))
+        return Compared(*(column.take(rows, axis=-1) for column in self.columns))
 
 
 @dataclass(frozen=True)
@@ -56,7 +65,7 @@ class Evidence:
     def shuffled(self, size: int) -> Rows:
         """About so many records that lie together, and so hold whole people, in the order of their hashes."""
         first = max(len(self) - size, 0) // 2
-        return (first + np.argsort(self.hashes[first : first + size])).astype(np.int32)
+        return (first + stable_order(self.hashes[first : first + size])).astype(np.int32)
 
     def unidentified(self) -> NDArray[np.bool_]:
         """Records with nothing that says who the person was."""
@@ -91,11 +100,15 @@ class Numbering:
 
 
 def gather_evidence(
-    records: pa.Table, study: Study, may_be_copy: NDArray[np.bool_] | None = None
+    records: pa.Table,
+    study: Study,
+    may_be_copy: NDArray[np.bool_] | None = None,
+    engine: Engine | None = None,
 ) -> tuple[Evidence, Numbering]:
+    engine = engine or Engine()
     rows = np.flatnonzero(~to_numpy(records["excluded"])).astype(np.int32)
     lists = WordLists(study.words)
-    names = name_parts(records.select(COLUMNS).take(to_arrow(rows)), study, lists)
+    names = name_parts(Reordered(records, rows), study, lists)
     found = content_order(
         records, rows, names, np.ones(len(records), bool) if may_be_copy is None else may_be_copy
     )
@@ -103,19 +116,25 @@ def gather_evidence(
     position = np.full(len(records), -1, np.int32)
     position[rows[found.order]] = (np.cumsum(original) - 1)[found.first]
     order, hashes = found.order[original], found.hashes[original]
-    records = records.drop_columns([*PERSONAL_NAMES, "record_id"]).take(to_arrow(rows[order]))
-    fields = _read_fields(Source(study, records, names, order, lists, np.argsort(hashes).astype(np.int32)))
+    linked = Reordered(records, rows[order])
+    source = Source(study, linked, names, order, lists, stable_order(hashes).astype(np.int32))
     numbering = Numbering(rows[order], position, tuple(names.notes.warnings(list(study.registers))))
-    return Evidence(to_numpy(records["register"]), fields, hashes), numbering
+    return Evidence(to_numpy(linked["register"]), _read_fields(source, engine), hashes), numbering
 
 
-def _read_fields(source: Source) -> dict[str, Comparison]:
+def _read_fields(source: Source, engine: Engine) -> dict[str, Comparison]:
     kinds = all_kinds()
-    found = [field for kind in kinds.values() for field in kind.read(source)]
-    for name in source.records.column_names:
-        if name.startswith(EXTRA_PREFIX) and source.has(name):
-            kind = kinds[source.study.kinds.get(name.removeprefix(EXTRA_PREFIX), "text")]
-            found.append(kind.from_column(name, source.records[name], source))
+
+    def read(what: type[Comparison] | str) -> list[Comparison]:
+        if not isinstance(what, str):
+            return engine.spill.within(what.read(source))
+        kind = kinds[source.study.kinds.get(what.removeprefix(EXTRA_PREFIX), "text")]
+        return engine.spill.within([kind.from_column(what, source.records[what], source)])
+
+    extras = [
+        name for name in source.records.column_names if name.startswith(EXTRA_PREFIX) and source.has(name)
+    ]
+    found = chain.from_iterable(engine.each(read, [*kinds.values(), *extras]))
     return with_dependence(
         {field.name: field for field in found if np.count_nonzero(field.rank) > 1}, source.shuffled
     )

@@ -14,11 +14,11 @@ _MONTHS, _DAYS = 16, 64  # room for any calendar's, and for miswritten ones
 
 def known_parts(written: np.ndarray, register: np.ndarray, *, births: bool) -> np.ndarray:
     """Per record, how many of year, month and day its date can be trusted for. `written` is (record, 3)."""
-    known = np.full(len(written), 3)
+    known = np.full(len(written), 3, np.int8)
     whole = (written > 0).all(axis=1) & (written[:, 1] < _MONTHS) & (written[:, 2] < _DAYS)
     for index in np.flatnonzero(np.bincount(register[whole])):
         rows = np.flatnonzero(whole & (register == index))
-        year, month, day = written[rows].T
+        year, month, day = (part[rows] for part in written.T)
         year, in_year = year - year.min(), month * _DAYS + day
         # The first of every month may be heaped. A day stands for its year only if it stands out from those.
         by_month = np.bincount(in_year, minlength=_MONTHS * _DAYS).reshape(_MONTHS, _DAYS)
@@ -50,11 +50,16 @@ def _heaped(slot: np.ndarray, period: np.ndarray, slots: int) -> np.ndarray:
 
 def _one_date_heaped(in_year: np.ndarray, year: np.ndarray) -> np.ndarray:
     """Records with a date such as 1 January 1900, which stands out both in its year and on its day."""
-    table = np.zeros((year.max() + 1 + 2 * _NEAR_YEARS, _MONTHS * _DAYS), np.int32)
-    np.add.at(table, (year + _NEAR_YEARS, in_year), 1)
+    shape = (year.max() + 1 + 2 * _NEAR_YEARS, _MONTHS * _DAYS)
+    cell = (year + _NEAR_YEARS) * shape[1] + in_year
+    table = np.bincount(cell, minlength=shape[0] * shape[1]).reshape(shape)
     heaped = np.zeros(table.shape, bool)
-    for own_year, day in zip(*np.nonzero(table >= _LEAST_HEAP), strict=True):
-        count = table[own_year, day]
+    years = np.flatnonzero(table.max(axis=1) >= _LEAST_HEAP)
+    runner_up = np.sort(table[years])[:, -2:-1]
+    for at, day in zip(
+        *np.nonzero((table[years] >= _LEAST_HEAP) & (table[years] > _HEAP * runner_up)), strict=True
+    ):
+        own_year = years[at]
         same_day = np.sort(table[own_year - _NEAR_YEARS : own_year + _NEAR_YEARS + 1, day])[-2]
-        heaped[own_year, day] = count > _HEAP * same_day and count > _HEAP * np.sort(table[own_year])[-2]
-    return heaped[year + _NEAR_YEARS, in_year]
+        heaped[own_year, day] = table[own_year, day] > _HEAP * same_day
+    return heaped.ravel()[cell]

@@ -4,6 +4,7 @@ import numpy as np
 
 from undercount.linkage.fields.comparison import Rows
 from undercount.linkage.fields.hashing import mixed
+from undercount.schemas.sorting import stable_order
 
 
 def agreeing(shuffled: Rows, keys: list[np.ndarray]) -> tuple[Rows, Rows]:
@@ -20,7 +21,7 @@ def agreeing_by_chance(shuffled: Rows, keys: list[np.ndarray]) -> tuple[Rows, Ro
 
 def _paired(rows: Rows, keys: list[np.ndarray]) -> tuple[Rows, Rows]:
     group = mixed(keys)
-    order = np.argsort(group, kind="stable")
+    order = stable_order(group)
     paired = np.diff(group[order]) == 0
     return rows[order[:-1]][paired], rows[order[1:]][paired]
 

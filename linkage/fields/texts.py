@@ -29,6 +29,7 @@ from undercount.linkage.fields.values import term_frequencies
 from undercount.linkage.fields.vocabulary import Vocabulary, build_vocabulary, count_containing
 from undercount.linkage.pair_keys import ends, pair_keys
 from undercount.schemas.arrays import distinct
+from undercount.schemas.sorting import numbered
 
 TEXT_LEVELS = (
     NOT_COMPARED,
@@ -106,9 +107,15 @@ class TextComparison(Comparison):
         level = np.where(known, self.number("same"), MISSING).astype(np.uint8)
         term = np.where(known, a, NO_TERM).astype(np.int32)
         rows = np.flatnonzero(known & (a != b))
-        pairs, inverse = np.unique(pair_keys(a[rows], b[rows]), return_inverse=True)
-        levels, terms = self._compare_unequal(*ends(pairs))
-        level[rows], term[rows] = levels[inverse], terms[inverse]
+        a, b, words = a[rows], b[rows], self.vocabulary
+        common = words.established[a] & words.established[b]
+        level[rows] = np.where(common, self.number("different_established"), self.number("different"))
+        term[rows] = NO_TERM
+        near = np.flatnonzero(words.outlines.may_be_alike(a, b, common))
+        pairs = pair_keys(a[near], b[near])
+        first, number = numbered(pairs)
+        levels, terms = self._compare_unequal(*ends(pairs[first]))
+        level[rows[near]], term[rows[near]] = levels[number], terms[number]
         return level, term
 
     def blocking_keys(self) -> dict[str, np.ndarray]:
@@ -159,10 +166,11 @@ class TextComparison(Comparison):
         begins[cut] = _measure(Prefix.similarity, words.sounds, a[cut], b[cut]) == shortest[cut]
         closes[cut] = _measure(Postfix.similarity, words.sounds, a[cut], b[cut]) == shortest[cut]
 
-        units_a, units_b = words.units[a], words.units[b]
-        shared = units_a[:, :, None] == units_b[:, None, :]
-        a_in_b, b_in_a = shared.any(axis=2), shared.any(axis=1)
-        shared_unit = units_a[np.arange(len(a)), a_in_b.argmax(axis=1)] + 2 * len(words)
+        units_a, units_b = words.units.take(a, axis=0), words.units.take(b, axis=0)
+        mine, theirs = units_a.T.copy(), units_b.T.copy()
+        shared = mine[:, None] == theirs[None]
+        a_in_b, b_in_a = shared.any(axis=1), shared.any(axis=0)
+        shared_unit = np.select(list(a_in_b), list(mine), mine[0]) + 2 * len(words)
         shorter = np.where(words.length[a] <= words.length[b], a, b) + 2 * len(words)
         forms = np.array([[a, b], [words.parent[a], words.parent[b]]], np.int64)
         nickname = np.isin(forms[:, 0] << 32 | forms[:, 1], words.nickname_pairs).any(axis=0)
@@ -176,10 +184,10 @@ class TextComparison(Comparison):
         )
         outcomes.add("near_commoner", (distance == 1) & recurring, commoner)
         outcomes.add("one_letter", (distance == 1) & (longest > 1), commoner)
-        outcomes.add("two_misspellings", (units_a == units_b).all(axis=1), commoner)
-        outcomes.add("close", a_in_b.all(axis=1) & b_in_a.all(axis=1), commoner)
-        within = a_in_b.all(axis=1) | b_in_a.all(axis=1)
-        outcomes.add("part", within & shared[:, 0, 0], shared_unit)
+        outcomes.add("two_misspellings", (mine == theirs).all(axis=0), commoner)
+        outcomes.add("close", a_in_b.all(axis=0) & b_in_a.all(axis=0), commoner)
+        within = a_in_b.all(axis=0) | b_in_a.all(axis=0)
+        outcomes.add("part", within & shared[0, 0], shared_unit)
         outcomes.add("end", within, shared_unit)
         outcomes.add("similar_established", established & same_skeleton, commoner)
         few_edits = (distance <= _CLOSE * longest) | (
@@ -191,7 +199,7 @@ class TextComparison(Comparison):
         outcomes.add("end", closes & (shortest >= _LEAST_PART + ~words.arabic[a]), shorter)
         near_unit = self._near_unit(units_a, units_b, outcomes.level == MISSING)
         outcomes.add("near_part", near_unit >= 0, near_unit + 2 * len(words))
-        outcomes.add("shared_part", a_in_b.any(axis=1), shared_unit)
+        outcomes.add("shared_part", a_in_b.any(axis=0), shared_unit)
         outcomes.add("initial", begins & (shortest == 1))
         outcomes.add("loose", ~established & (distance <= _LOOSE * longest))
         outcomes.add("different_established", established)
@@ -206,7 +214,9 @@ class TextComparison(Comparison):
         rows = np.flatnonzero(wanted & (lone_a != lone_b))
         lone = np.where(lone_a, units_a[:, 0], units_b[:, 0])[rows]
         for unit in np.where(lone_a[:, None], units_b, units_a)[rows].T[::-2]:
-            distance = _measure(OSA.distance, words.sounds, lone, unit)
+            close = np.flatnonzero(words.outlines.fewest_edits(lone, unit) <= 1)
+            distance = np.full(len(lone), 2)
+            distance[close] = _measure(OSA.distance, words.sounds, lone[close], unit[close])
             misspelt = (distance == 1) & ~(words.established[lone] & words.established[unit])
             near = (distance == 0) | (misspelt & (words.length[unit] > _LEAST_PART))
             near |= np.isin(lone.astype(np.int64) << 32 | unit, words.nickname_pairs)

@@ -10,13 +10,15 @@ from rapidfuzz.distance import OSA
 from rapidfuzz.process import cpdist
 
 from undercount.linkage.fields.hashing import as_shares, text_hashes
+from undercount.linkage.fields.outlines import Outlines
 from undercount.linkage.fields.screen_words import letter_codes, letter_pairs
 from undercount.linkage.names import sounds as spelling
 from undercount.linkage.names.phrases import Units
 from undercount.linkage.names.words import WordLists
-from undercount.schemas.arrays import sorted_distinct
+from undercount.schemas.sorting import numbered, sorted_distinct
 
 _LONGEST = 24  # letters that are looked at in finding misspellings
+_TEXTS_IN_CACHE = 4000
 _MISSPELLING_RARITY = 15  # a value this many times rarer than one a letter away is a misspelling of it
 _ONE_PERSONS = 2  # uses: a spelling met no more often may be one person's, miswritten
 
@@ -43,6 +45,10 @@ class Vocabulary:
     @cached_property
     def letter_pairs(self) -> NDArray[np.int64]:
         return letter_pairs(self.sounds)
+
+    @cached_property
+    def outlines(self) -> Outlines:
+        return Outlines.of(self)
 
     @cached_property
     def luck(self) -> NDArray[np.float64]:
@@ -120,7 +126,7 @@ def _numbered(texts: list[str]) -> NDArray[np.int32]:
 def _parents(sounds: list[str], sound_code: np.ndarray, uses: np.ndarray) -> NDArray[np.int32]:
     """Spellings of one sound are taken together, and led by the commonest."""
     used = np.argsort(-uses, kind="stable")[: np.count_nonzero(uses)]
-    _, first, sound = np.unique(sound_code[used], return_index=True, return_inverse=True)
+    first, sound = numbered(sound_code[used])
     leaders = used[first]
     leader = leaders[_misspellings_of(np.array(sounds, object)[leaders], np.bincount(sound, uses[used]))][
         sound
@@ -140,13 +146,13 @@ def _misspellings_of(sounds: np.ndarray, uses: np.ndarray) -> NDArray[np.int32]:
     parent = np.arange(len(sounds), dtype=np.int32)
     by_use = np.argsort(-uses, kind="stable")
     texts = sounds[by_use]
-    letters = letter_codes(texts, _LONGEST).astype(np.uint64)
-    powers = np.cumprod(np.full(_LONGEST + 1, 0x9E3779B97F4A7C15, np.uint64))
-    before = np.cumsum(letters * powers[1:], axis=1) - letters * powers[1:]
-    after = np.cumsum((letters * powers[:-1])[:, ::-1], axis=1)[:, ::-1] - letters * powers[:-1]
-    # Leaving out the first blank past the end gives the whole value.
-    value, gap = np.nonzero(np.arange(_LONGEST) <= np.count_nonzero(letters, axis=1)[:, None])
-    _, first, group = np.unique((before + after)[value, gap], return_index=True, return_inverse=True)
+    starts = range(0, len(texts), _TEXTS_IN_CACHE)
+    found = [_with_a_letter_left_out(texts[start : start + _TEXTS_IN_CACHE]) for start in starts]
+    if not found:
+        return parent
+    variants, counts = zip(*found, strict=True)
+    value = np.repeat(np.arange(len(texts)), np.concatenate(counts))
+    first, group = numbered(np.concatenate(variants))
     pairs = sorted_distinct((value << 32 | value[first[group]])[value != value[first[group]]])
     if not len(pairs):
         return parent
@@ -157,3 +163,15 @@ def _misspellings_of(sounds: np.ndarray, uses: np.ndarray) -> NDArray[np.int32]:
     misspellings, commonest = np.unique(rare[misspelling], return_index=True)
     parent[misspellings] = common[misspelling][commonest]
     return np.where(uses[parent] <= _ONE_PERSONS, parent[parent], parent)
+
+
+def _with_a_letter_left_out(texts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Hashes of each text without each of its letters in turn, and how many each text has."""
+    width = min(max(map(len, texts)) + 1, _LONGEST)
+    letters = letter_codes(texts, width).astype(np.uint64)
+    powers = np.cumprod(np.full(width + 1, 0x9E3779B97F4A7C15, np.uint64))
+    before = np.cumsum(letters * powers[1:], axis=1) - letters * powers[1:]
+    after = np.cumsum((letters * powers[:-1])[:, ::-1], axis=1)[:, ::-1] - letters * powers[:-1]
+    # Leaving out the first blank past the end gives the whole value.
+    gaps = np.arange(width) <= np.count_nonzero(letters, axis=1)[:, None]
+    return (before + after)[gaps], gaps.sum(axis=1)

@@ -12,11 +12,13 @@ from undercount.linkage.fields.evidence import Compared, Evidence
 from undercount.linkage.fitting import faults
 from undercount.linkage.fitting.fit import Fit
 from undercount.linkage.fitting.pairs import Scales, compare_pairs
+from undercount.linkage.model.limits import MOST_LEVELS
 from undercount.linkage.model.model import patterns_of
-from undercount.linkage.model.parameters import register_pairs
-from undercount.linkage.pair_keys import among, ends
+from undercount.linkage.model.parameters import no_levels, register_pairs
+from undercount.linkage.pair_keys import ends
 from undercount.linkage.partitions.publishing import CHAINS, Drawn, published
 from undercount.schemas.intervals import wilson_interval
+from undercount.schemas.sorting import among
 from undercount.schemas.wording import Message
 
 _LEAST_RECALL = 0.99  # each link in a hundred that is missed raises the total by about as much
@@ -108,10 +110,13 @@ def _error_rates(evidence: Evidence, links: Compared, registers: list[str]) -> l
     pair = register_pairs(register[links.left], register[links.right])
     rows = []
     for index, (name, field) in enumerate(evidence.fields.items()):
+        table = no_levels(1, len(registers))[0]
+        table.flat = np.bincount(
+            pair.astype(np.int32) * MOST_LEVELS + links.level[index], minlength=table.size
+        )
+        table[:, MISSING] = 0
         for a, b in combinations_with_replacement(range(len(registers)), 2):
-            between = pair == register_pairs(np.array(a), np.array(b))
-            counts = np.bincount(links.level[index, between], minlength=len(field.levels))
-            counts[MISSING] = 0
+            counts = table[register_pairs(np.array(a), np.array(b)), : len(field.levels)]
             if counts.sum() >= 1:
                 shares: dict[str, float] = {}
                 for level, share in zip(field.levels, (counts / counts.sum()).tolist(), strict=True):

@@ -103,9 +103,9 @@ def repeated_rows(
 
 def unlinkable_registers(evidence: Evidence, registers: list[str]) -> list[Message]:
     telling = [
-        {name for name, field in evidence.fields.items() if field.rank[evidence.register == index].any()}
+        {name for name, field in evidence.fields.items() if np.logical_and(own, field.rank).any()}
         - _WEAK_FIELDS
-        for index in range(len(registers))
+        for own in (evidence.register == index for index in range(len(registers)))
     ]
     return [
         Message(
@@ -113,6 +113,6 @@ def unlinkable_registers(evidence: Evidence, registers: list[str]) -> list[Messa
             a=registers[a],
             b=registers[b],
         )
-        for a, b in combinations(np.unique(evidence.register).tolist(), 2)
+        for a, b in combinations(np.flatnonzero(np.bincount(evidence.register)).tolist(), 2)
         if not telling[a] & telling[b]
     ]

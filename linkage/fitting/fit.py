@@ -3,9 +3,11 @@
 Rounds come in stages. Before each stage, chance agreement is counted anew and the pairs are chosen anew.
 """
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -14,18 +16,18 @@ from undercount.linkage.engines.engine import Engine
 from undercount.linkage.fields.comparison import Rows
 from undercount.linkage.fields.evidence import Compared, Evidence
 from undercount.linkage.fitting.anchors import unreliable_levels
-from undercount.linkage.fitting.pairs import Scales, compare_pairs, implied_pairs, joined, odds_in_context
+from undercount.linkage.fitting.pairs import Scales, implied_pairs, in_slices, odds_in_context
 from undercount.linkage.fitting.tallying import tally
 from undercount.linkage.fitting.teaching import Teaching
 from undercount.linkage.fitting.verdicts import Verdicts
 from undercount.linkage.model.households import Ties
 from undercount.linkage.model.model import ChanceAgreement, Model, build_model, patterns_of
 from undercount.linkage.model.parameters import Tallies, first_guess, learn_parameters
-from undercount.linkage.pair_keys import PairKeys, among
+from undercount.linkage.pair_keys import PairKeys
 from undercount.linkage.partitions.chain import Chain, derive_seed
 from undercount.linkage.partitions.parts import Part, Problem
-from undercount.schemas.arrays import sorted_distinct
 from undercount.schemas.links import Answer, Constraint
+from undercount.schemas.sorting import among, sorted_distinct
 
 _TRAINING_RECORDS = 60_000  # more would hardly change the rates
 _ROUNDS_PER_STAGE, _MOST_STAGES = 4, 8
@@ -38,6 +40,7 @@ _FIRST_ODDS, _PLAUSIBLE_ODDS, _PROMISING_ODDS = 0.05, 0.01, 2e-5
 # Records from which it rises, with their square; and by how many times at most.
 _SMALL_STUDY, _MOST_RISE = 40_000, 15
 _KEPT_BELOW_PROMISING = 10  # times; the next stage's model may like them better
+_KEPT_BEFORE_ANY_LINK = 2  # times more, while every record still counts as a person
 
 
 @dataclass(frozen=True)
@@ -101,19 +104,22 @@ def _first_fit(setting: Setting, candidates: PairKeys) -> Fit:
     person = setting.verdicts.first_partition()
     sizes = np.bincount(evidence.register, minlength=len(setting.duplicates))
     tallies = first_guess(len(evidence.fields), sizes)
-    compared = compare_pairs(
-        evidence, sorted_distinct(np.append(candidates, setting.verdicts.decided)), engine
-    )
-    scales = _scales(setting, person, tallies)
-    promising = scales.rough_odds(compared, engine) > np.log(_FIRST_ODDS)
-    return Fit(_problem(setting, compared, promising, scales.chance), scales.model, person, tallies)
+    scales, decided = _scales(setting, person, tallies), setting.verdicts.decided
+    pairs = sorted_distinct(np.append(candidates, decided)) if len(decided) else candidates
+    least = _least_odds(evidence) - np.log(_KEPT_BELOW_PROMISING * _KEPT_BEFORE_ANY_LINK)
+    compared, odds = scales.likely_pairs(pairs, least, decided, engine)
+    problem = _problem(setting, compared, odds > np.log(_FIRST_ODDS), scales.chance)
+    return Fit(problem, scales.model, person, tallies)
+
+
+def _least_odds(evidence: Evidence) -> float:
+    return np.log(_PROMISING_ODDS * np.clip((len(evidence) / _SMALL_STUDY) ** 2, 1, _MOST_RISE))
 
 
 def _posed_anew(setting: Setting, fit: Fit) -> Fit:
     """Drops the pairs that no move would ever use, and adds those that a person's other records call for."""
     evidence, engine, person, compared = setting.evidence, setting.engine, fit.person, fit.problem.compared
-    least = np.log(_PROMISING_ODDS * np.clip((len(evidence) / _SMALL_STUDY) ** 2, 1, _MOST_RISE))
-    context = (person, evidence.register, fit.tallies.repeat_cost())
+    least, context = _least_odds(evidence), (person, evidence.register, fit.tallies.repeat_cost())
     scales = _scales(setting, person, fit.tallies)
     odds = scales.rough_odds(compared, engine)
 
@@ -121,10 +127,11 @@ def _posed_anew(setting: Setting, fit: Fit) -> Fit:
     kept |= among(compared.keys(), setting.verdicts.decided)
     plausible = odds_in_context(compared, odds, *context) > np.log(_PLAUSIBLE_ODDS)
     wanted = implied_pairs(compared.left[plausible], compared.right[plausible], person, compared.keys()[kept])
-    added = compare_pairs(evidence, wanted, engine)
+    added, added_odds = scales.likely_pairs(wanted, -np.inf, wanted[:0], engine)
 
-    compared = joined([compared.take(np.flatnonzero(kept)), added], engine)
-    odds = odds_in_context(compared, np.append(odds[kept], scales.rough_odds(added, engine)), *context)
+    parts = (part.take(np.flatnonzero(kept[rows])).columns for rows, part in in_slices(compared))
+    compared = Compared(*engine.spill.joined(itertools.chain(parts, [added.columns])))
+    odds = odds_in_context(compared, np.append(odds[kept], added_odds), *context)
     return replace(fit, problem=_problem(setting, compared, odds > least, scales.chance), model=scales.model)
 
 
@@ -138,13 +145,14 @@ def _scales(setting: Setting, person: Rows, tallies: Tallies) -> Scales:
     evidence = setting.evidence
     if not _names_are_checked(evidence, tallies):
         person = setting.ties.surely_one(person)
-    chance = ChanceAgreement(
-        person,
-        patterns_of(person, evidence.register),
-        np.bincount(person)[person] == 1,
-        [field.frequencies(person) for field in evidence.fields.values()],
-        setting.ties.learn(person),
-    )
+    counts: list[Callable[[Rows], Any]] = [
+        setting.ties.learn,
+        *(one.frequencies for one in evidence.fields.values()),
+    ]
+    households, *frequencies = setting.engine.each(lambda count: count(person), counts)
+    alone = np.bincount(person)[person] == 1
+    chance = ChanceAgreement(person, patterns_of(person, evidence.register), alone, frequencies, households)
+    setting.engine.spill.within(chance)
     return Scales(evidence, chance, _model(setting, tallies, chance))
 
 
@@ -169,7 +177,7 @@ def _names_are_checked(evidence: Evidence, tallies: Tallies) -> bool:
 
 def _merged_greedily(fit: Fit, engine: Engine) -> Fit:
     person = fit.person.copy()
-    for records, own in engine.map(_merge_part, fit.model, fit.problem.parts(fit.person)):
+    for records, own in fit.problem.on_each_part(_merge_part, fit.model, fit.person, engine):
         person[records] = records[own]
     return replace(fit, person=person)
 
@@ -183,7 +191,8 @@ def _merge_part(model: Model, part: Part) -> tuple[Rows, Rows]:
 def _learned(setting: Setting, fit: Fit, *, greedy: bool) -> Fit:
     """The rounds of one stage, on a sample of the groups if the study is large."""
     problem, model, tallies, history = fit.problem, fit.model, fit.tallies, list(fit.history)
-    parts = list(problem.parts(fit.person, _TRAINING_RECORDS)) or list(problem.parts(fit.person))
+    cuts = list(problem.cuts(fit.person, _TRAINING_RECORDS)) or list(problem.cuts(fit.person))
+    parts = setting.engine.each(lambda cut: cut.prepared(problem.evidence, problem.chance), cuts)
     scale = len(fit.person) / sum(len(part.records) for part in parts)
     person = fit.person.copy()
     for _ in range(_ROUNDS_PER_STAGE):

@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from undercount.linkage.fields.comparison import Rows
 from undercount.linkage.fields.evidence import Compared, Evidence
-from undercount.linkage.pair_keys import among, ends, pair_keys
+from undercount.linkage.pair_keys import ends, pair_keys
 from undercount.linkage.partitions.components import components
-from undercount.schemas.arrays import sorted_distinct
 from undercount.schemas.errors import InputError
 from undercount.schemas.links import MOST_RECORDS, Constraint
+from undercount.schemas.sorting import among, sorted_distinct
 
 # Log weights. Each outweighs all that stands below it, and a `different` any number of `same`.
 _DIFFERENT, _SAME = -1e6, 1e4

@@ -5,6 +5,7 @@ drawn afresh, or, with a small learned share for each kind of tie, copied in som
 """
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ from undercount.linkage.fields.kinds.birth import Birth
 from undercount.linkage.model.tie_choice import ties_among
 from undercount.linkage.model.tie_groups import group_records, share_alike
 from undercount.linkage.priors import Sharer
+from undercount.schemas.sorting import numbered
 
 _SAMPLED_RECORDS = 30_000  # on which the ties' shares are fitted
 _EM_STEPS = 25  # a fixed number, so that the shares do not turn on a tolerance
@@ -74,8 +76,9 @@ class Ties:
         self._young &= self._given >= 0
         self._forms = [_forms(tie, {name: keys[name][0] >= 0 for name in tie}) for tie in merged]
         wanted = sorted({form for forms in self._forms for form in forms})
-        grouped = engine.here().map(
-            group_records, self._given, ([keys[name] for name in form] for form in wanted)
+        grouped = engine.each(
+            lambda form: engine.spill.within(group_records(self._given, [keys[name] for name in form])),
+            wanted,
         )
         self._groups = dict(zip(wanted, grouped, strict=True))
         used = {name for form in wanted for name in form}
@@ -88,9 +91,7 @@ class Ties:
         own surname look rare, and so confirm the mistake.
         """
         given = np.where(self._given >= 0, self._given, self._a_name_of(person))
-        _, first, number = np.unique(
-            person.astype(np.int64) << 32 | given + 1, return_index=True, return_inverse=True
-        )
+        first, number = numbered(person.astype(np.int64) << 32 | given + 1)
         return first[number].astype(np.int32)
 
     def learn(self, person: Rows) -> Households:
@@ -138,7 +139,7 @@ def _forms(tie: tuple[str, ...], known: dict[str, np.ndarray]) -> dict[tuple[str
     A record's company is counted by the fields that it has. Otherwise one column that is mostly empty would
     leave nobody any kin.
     """
-    has = np.sum([known[name].astype(np.int64) << bit for bit, name in enumerate(tie)], axis=0)
+    has = reduce(np.add, (known[name].astype(np.int64) << bit for bit, name in enumerate(tie)))
     patterns, counts = np.unique(has, return_counts=True)
     filled = sum(1 << bit for bit, name in enumerate(tie) if known[name].mean() > _WELL_FILLED)
     common = sorted({*patterns[counts > _COMMON_GAPS * len(has)].tolist(), filled, (1 << len(tie)) - 1})

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from undercount.linkage.fields.comparison import Rows
+from undercount.schemas.sorting import numbered
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Groups:
             people = person[self.record[entries]]
             group, namesakes = (_numbered([people, key[entries]]) for key in (self.group, self.namesakes))
             alike[entries] -= _totals(group, weight[entries]) - _totals(namesakes, weight[entries])
-        others = np.zeros(len(person))
+        others = np.zeros(len(person), np.float32)
         others[self.record[self.own]] = np.maximum(alike[self.own], 0)
         return others
 
@@ -42,12 +43,15 @@ def group_records(given: np.ndarray, fields: list[list[np.ndarray]]) -> Groups:
     complete = np.all([keys[0] >= 0 for keys in fields], axis=0)
     record = np.flatnonzero(complete).astype(np.int32)
     values = np.zeros(len(record), np.int64)
-    for keys in fields:
-        held = [np.flatnonzero(key[record] >= 0) for key in keys]
-        values = np.concatenate(
-            [_mix([values[at], key[record[at]]]) for key, at in zip(keys, held, strict=True)]
-        )
-        record = record[np.concatenate(held)]
+    for own_key, *vaguer in fields:
+        held = [np.flatnonzero(key[record] >= 0) for key in vaguer]
+        more = [_mix([values[at], key[record[at]]]) for key, at in zip(vaguer, held, strict=True)]
+        values = _mix([values, own_key[record]])
+        if vaguer:
+            values, record = (
+                np.concatenate([values, *more]),
+                np.concatenate([record, *(record[at] for at in held)]),
+            )
     group, names = _numbered([values]), given[record]
     one_name = np.zeros(len(group), names.dtype)
     one_name[group] = names
@@ -74,4 +78,4 @@ def _mix(keys: list[np.ndarray]) -> np.ndarray:
 
 
 def _numbered(keys: list[np.ndarray]) -> NDArray[np.int32]:
-    return np.unique(_mix(keys), return_inverse=True)[1].astype(np.int32)
+    return numbered(_mix(keys)).number.astype(np.int32)

@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from undercount.linkage.names.cells import Circumstances
-from undercount.linkage.names.phrases import Flags, Phrases, best_of, runs
+from undercount.linkage.names.phrases import Flags, best_of, runs
+from undercount.linkage.names.whole_names import WholeNames
+from undercount.schemas.sorting import among, sorted_distinct, stable_order
 
 # Assumptions.
 GENERATION_YEARS = 12  # no parent is less older than a child, and one person's ages seldom differ so much
@@ -31,20 +33,20 @@ class Affixes:
 
 
 def learn_affixes(
-    whole: Phrases, given_size: np.ndarray, circumstances: Circumstances, known: Flags
+    whole: WholeNames, given_size: np.ndarray, circumstances: Circumstances, known: Flags
 ) -> Affixes:
     """`whole` is each record's name, and `known` says which words of the lexicon are names.
 
     Words that are nobody's name stand around the whole name of another record of the same day. If the two
     records are mostly of another sex or age, the words are a relation and no title.
     """
-    register, letters = circumstances.register, whole.lexicon.measures()[1]
+    register, letters = circumstances.register, whole.cells.lexicon.measures()[1]
     usual = [
         np.median(np.append(whole.lengths[register == one], 2)) for one in range(register.max(initial=0) + 1)
     ]
     long = whole.lengths > np.maximum(usual, 2)[register]
-    no_name = (whole.uses(~long) <= _MOST_AS_NAME * whole.uses(np.ones(len(whole)))) & ~known & (letters > 1)
-    rows = np.flatnonzero(long & (whole.count(no_name[whole.word]) > 0) & ~np.isnan(circumstances.died))
+    no_name = (whole.uses(~long) <= _MOST_AS_NAME * whole.uses()) & ~known & (letters > 1)
+    rows = np.flatnonzero(long & whole.holding(no_name) & ~np.isnan(circumstances.died))
     names, tried = whole.take(rows), []
     strange, name = no_name[names.word], (~no_name & (letters > _PARTICLE))[names.word]
     for words in range(1, _MOST_WORDS + 1):
@@ -95,11 +97,11 @@ def _namesakes_of_the_day(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Positions in `wanted`, each with a record that has that name and died within days of it; and for each
     of `wanted`, how many such records chance would give."""
-    others = np.flatnonzero(np.isin(hashes, wanted) & ~np.isnan(died))
-    which = np.flatnonzero(np.isin(wanted, hashes[others]) & ~np.isnan(died[record]))
+    others = np.flatnonzero(among(hashes, sorted_distinct(wanted)) & ~np.isnan(died))
+    which = np.flatnonzero(among(wanted, np.sort(hashes[others])) & ~np.isnan(died[record]))
     days = np.nan_to_num(died).astype(np.int64)
     keys = (hashes[others] >> 24 << 22).astype(np.int64) + days[others]
-    order = np.argsort(keys, kind="stable")
+    order = stable_order(keys)
     own = (wanted[which] >> 24 << 22).astype(np.int64) + days[record[which]]
     first, last = np.searchsorted(keys[order], [own - _DAYS_APART, own + _DAYS_APART + 1])
     asked, at = runs(first, np.minimum(last - first, _MOST_NAMESAKES))

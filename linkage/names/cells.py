@@ -11,14 +11,13 @@ from numpy.typing import NDArray
 from undercount.linkage.names.phrases import Flags, Lexicon, Phrases
 from undercount.linkage.names.words import tokens_of
 from undercount.schemas.arrays import distinct, to_numpy, whole
-from undercount.schemas.records import DATE_FIELDS, PERSONAL_NAMES
+from undercount.schemas.records import PERSONAL_NAMES
+from undercount.schemas.reordered import Columns
 
 GIVEN, FAMILY, FULL, FATHER, MOTHER, SPOUSE = (
     PERSONAL_NAMES.index(f"{field}_name")
     for field in ("given", "family", "full", "father", "mother", "spouse")
 )
-# All that is read of a record.
-COLUMNS = (*PERSONAL_NAMES, "register", "sex", "age", "place", *(f"{field}_from" for field in DATE_FIELDS))
 INFANT_YEARS = 2  # below it, a child may be listed by its mother's name or by a number
 
 _MOST_WORDS = 24  # no name is longer, and the work of dividing a cell grows with the square of its words
@@ -37,13 +36,13 @@ class Circumstances:
     place: np.ndarray
 
     @classmethod
-    def of(cls, records: pa.Table) -> "Circumstances":
+    def of(cls, records: Columns) -> "Circumstances":
         def numbers(column: str) -> np.ndarray:
             return to_numpy(records[column], np.nan).astype(np.float32)
 
         def coded(column: str) -> tuple[list[str], np.ndarray]:
-            texts, codes = distinct(records[column])
-            return texts, np.where(to_numpy(records[column].is_valid()), codes, np.nan).astype(np.float32)
+            texts, codes = distinct(cells := records[column])
+            return texts, np.where(to_numpy(cells.is_valid()), codes, np.nan).astype(np.float32)
 
         born, died, age = numbers("birth_date_from"), numbers("death_date_from"), numbers("age")
         died = np.where(np.isnan(died), numbers("burial_date_from"), died)
@@ -91,7 +90,7 @@ class Cells:
         return Cells(self.phrases.followed_by(phrases), **arrays)
 
 
-def read_cells(records: pa.Table, circumstances: Circumstances) -> tuple[Cells, NDArray[np.int32]]:
+def read_cells(records: Columns, circumstances: Circumstances) -> tuple[Cells, NDArray[np.int32]]:
     """The cells, and (field, record) which one each record has. An empty cell is one too."""
     registers = int(circumstances.register.max(initial=0)) + 1
     group = circumstances.register.astype(np.int64) * 2 + circumstances.infant
@@ -103,7 +102,7 @@ def read_cells(records: pa.Table, circumstances: Circumstances) -> tuple[Cells, 
         key = to_numpy(encoded.indices) * np.int64(2 * registers) + group
         used = np.zeros(len(encoded.dictionary) * 2 * registers, bool)
         used[key] = True
-        cell_of[index] = np.cumsum(used)[key] - 1 + sum(map(len, groups))
+        cell_of[index] = (np.cumsum(used, dtype=np.int32) + (sum(map(len, groups)) - 1))[key]
         text, own_group = np.divmod(np.flatnonzero(used), 2 * registers)
         groups.append(own_group)
         fields.append(np.full(len(text), index, np.int8))
@@ -114,7 +113,7 @@ def read_cells(records: pa.Table, circumstances: Circumstances) -> tuple[Cells, 
         np.concatenate([text + offset for (_, text), offset in zip(texts, offsets, strict=False)])
     )
     register, infant = np.divmod(np.concatenate(groups), 2)
-    counts = np.bincount(cell_of.ravel(), minlength=len(phrases))
+    counts = np.sum([np.bincount(cell, minlength=len(phrases)) for cell in cell_of], axis=0)
     flags = np.zeros((2, len(phrases)), bool)
     return Cells(
         phrases, np.concatenate(fields), register.astype(np.int8), infant > 0, counts, *flags

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from undercount.linkage.names.cells import FAMILY, FATHER, FULL, GIVEN, MOTHER, SPOUSE, Cells
@@ -14,6 +13,8 @@ from undercount.linkage.names.remarks import RELATIONS
 from undercount.linkage.names.spacing import spaced_alike, without_fragments
 from undercount.linkage.names.splitting import NameRoles, without_patronymics
 from undercount.linkage.names.words import WordLists
+from undercount.schemas.reordered import Columns
+from undercount.schemas.sorting import numbered
 from undercount.schemas.study import Study
 
 PARTS = ("given_name", "father_name", "grandfather_name", "family_name")
@@ -43,7 +44,7 @@ class NameParts:
     notes: NameNotes
 
 
-def name_parts(records: pa.Table, study: Study, lists: WordLists | None = None) -> NameParts:
+def name_parts(records: Columns, study: Study, lists: WordLists | None = None) -> NameParts:
     lists = lists or WordLists(study.words)
     reading = read_names(records, study, lists)
     values = _Values(*_divided(reading, lists))
@@ -120,24 +121,22 @@ class _Values:
     def __init__(self, cells: Cells, parts: dict[str, Phrases]) -> None:
         self.cells = cells
         self._starts = {role: index * len(cells) for index, role in enumerate(parts)}
-        self.table, *rest = parts.values()
-        for phrases in rest:
-            self.table = self.table.followed_by(phrases)
+        first, *rest = parts.values()
+        self.table = first.followed_by(*rest)
+        self._in_doubt = np.append(self.table.count(self.table.rival != self.table.word) > 0, False)
 
     def first(self, *choices: tuple[np.ndarray, str]) -> np.ndarray:
         """Per record, the first that is not empty, of some parts of some cells."""
-        found = np.full(len(choices[0][0]), -1)
+        found = np.full(len(choices[0][0]), -1, np.int32)
         for cell, role in choices[::-1]:
-            rows = np.flatnonzero(cell >= 0)
-            value = cell[rows] + self._starts[role]
-            filled = self.table.lengths[value] > 0
-            found[rows[filled]] = value[filled]
+            start = self._starts[role]
+            filled = np.append(self.table.lengths[start : start + len(self.cells)] > 0, False)
+            found = np.where(filled[cell], cell + np.int32(start), found)
         return found
 
     def rivals(self, values: np.ndarray) -> np.ndarray:
         """Their other readings, which are numbered past the table's end."""
-        in_doubt = np.append(self.table.count(self.table.rival != self.table.word) > 0, False)
-        return np.where(in_doubt[values], values + len(self.table), -1)
+        return np.where(self._in_doubt[values], values + len(self.table), -1)
 
     def numbered(self, columns: list[np.ndarray]) -> tuple[list[Units], list[Codes]]:
         """The distinct names in use, and the columns as positions among them."""
@@ -150,7 +149,7 @@ class _Values:
         values = table.take(own).followed_by(rivals.with_words(rivals.rival))
         # Each spacing counts once, so that the choice among them does not turn on which cells hold it.
         spacing = values.hashes() + values.spacings()
-        _, first, spacing_of = np.unique(spacing, return_index=True, return_inverse=True)
+        first, spacing_of = numbered(spacing)
         values = values.take(first)
         kept, name_of = np.unique(spaced_alike(values, values.lengths > 0), return_inverse=True)
         names = values.take(kept).units()
@@ -174,14 +173,16 @@ def _take_from_relatives(chosen: dict[str, np.ndarray], values: _Values, reading
     named = (chosen["given_name"] >= 0) & ~np.isnan(female)
     first_word = np.append(table.word, 0)[np.append(table.starts, 0)]
     lean = np.bincount(first_word[chosen["given_name"][named]], female[named] - 0.5, len(table.lexicon))
-    relation = np.array(RELATIONS, object)[reading.relation]
+    infant, child, spouse = (
+        reading.relation == RELATIONS.index(one) for one in ("infant", "child", "spouse")
+    )
     lean = lean[first_word[given]]
-    of_mother = (relation == "infant") & (lean >= 0) | (relation == "child") & (lean > 0)
-    of_father = np.isin(relation, ("infant", "child")) & ~of_mother
+    of_mother = infant & (lean >= 0) | child & (lean > 0)
+    of_father = (infant | child) & ~of_mother
     unnamed = chosen["given_name"] < 0
     for part, value, fits in (
         ("mother_name", whole, of_mother),
-        ("spouse_name", whole, relation == "spouse"),
+        ("spouse_name", whole, spouse),
         ("father_name", given, of_father),
         ("grandfather_name", values.first((in_full, "father")), of_father),
         ("family_name", values.first((in_full, "family")), unnamed),

@@ -8,6 +8,8 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
+from undercount.schemas.sorting import numbered, stable_order
+
 Units = tuple[str, ...]
 Flags = NDArray[np.bool_]
 
@@ -36,10 +38,14 @@ def sums(values: np.ndarray, lengths: np.ndarray) -> np.ndarray:
 
 def best_of(group: np.ndarray, *merits: np.ndarray) -> NDArray[np.int64]:
     """The position of each group's best member. Later merits break ties, and then the earlier position."""
-    order = np.lexsort([*(-merit for merit in merits[::-1]), group])
-    first = np.ones(len(order), bool)
-    first[1:] = group[order][1:] != group[order][:-1]
-    return order[first]
+    if not len(group):
+        return np.empty(0, np.int64)
+    order = stable_order(group)
+    for merit in (*merits, -np.arange(len(group))):
+        starts = np.flatnonzero(np.append(True, np.diff(group[order]) != 0))
+        best = np.maximum.reduceat(merit[order], starts)
+        order = order[merit[order] == np.repeat(best, np.diff(starts, append=len(order)))]
+    return order
 
 
 def letters_of(texts: Sequence[str]) -> tuple[NDArray[np.uint32], NDArray[np.int64]]:
@@ -83,6 +89,8 @@ class Lexicon:
 
     def measures(self) -> tuple[NDArray[np.uint64], NDArray[np.int64]]:
         """Each word's hash and length."""
+        if len(self._lengths) == len(self):
+            return self._hashes, self._lengths
         letters, lengths = letters_of(self.words[len(self._lengths) :])
         hashes = sums(letters * powers(runs(np.zeros_like(lengths), lengths)[1]), lengths)
         self._hashes, self._lengths = np.append(self._hashes, hashes), np.append(self._lengths, lengths)
@@ -116,17 +124,19 @@ class Phrases:
         return np.repeat(np.arange(len(self), dtype=np.int32), self.lengths)
 
     @cached_property
-    def before(self) -> NDArray[np.int64]:
+    def before(self) -> NDArray[np.int32]:
         """Per word, how many stand before it in its phrase."""
-        return np.arange(len(self.word)) - self.starts[self.owner]
+        return np.arange(len(self.word), dtype=np.int32) - np.repeat(
+            self.starts.astype(np.int32), self.lengths
+        )
 
     @cached_property
-    def after(self) -> NDArray[np.int64]:
-        return self.lengths[self.owner] - 1 - self.before
+    def after(self) -> NDArray[np.int32]:
+        return np.repeat(self.lengths.astype(np.int32) - 1, self.lengths) - self.before
 
     def units(self) -> list[Units]:
-        words, ends = self.lexicon.texts(self.word), np.cumsum(self.lengths).tolist()
-        return [tuple(words[start:end]) for start, end in zip(self.starts.tolist(), ends, strict=True)]
+        words, ends = tuple(self.lexicon.texts(self.word)), np.cumsum(self.lengths).tolist()
+        return list(map(words.__getitem__, map(slice, self.starts.tolist(), ends)))
 
     def count(self, chosen: np.ndarray) -> NDArray[np.int64]:
         """Per phrase, how many of its words are chosen."""
@@ -159,7 +169,8 @@ class Phrases:
 
     def spans(self, starts: np.ndarray, lengths: np.ndarray) -> "Phrases":
         """New phrases, each from a position among the words."""
-        _, at = runs(starts, lengths)
+        at = np.repeat(starts - np.cumsum(lengths) + lengths, lengths)
+        at += np.arange(len(at))
         return Phrases(self.lexicon, lengths.astype(np.int64), self.word[at], self.rival[at])
 
     def take(self, rows: np.ndarray) -> "Phrases":
@@ -171,18 +182,23 @@ class Phrases:
         lengths = np.bincount(owner, self.lengths, size).astype(np.int64)
         return Phrases(self.lexicon, lengths, self.word, self.rival)
 
-    def followed_by(self, other: "Phrases") -> "Phrases":
+    def followed_by(self, *others: "Phrases") -> "Phrases":
         """More phrases."""
         arrays = (
-            np.append(getattr(self, name), getattr(other, name)) for name in ("lengths", "word", "rival")
+            np.concatenate([getattr(one, name) for one in (self, *others)])
+            for name in ("lengths", "word", "rival")
         )
         return Phrases(self.lexicon, *arrays)
 
     def beside(self, other: "Phrases") -> "Phrases":
         """Longer phrases: each goes on with its fellow in `other`."""
-        rows = np.arange(2 * len(self))
-        both = self.followed_by(other).take(rows // 2 + rows % 2 * len(self))
-        return both.regrouped(rows // 2, len(self))
+        lengths = self.lengths + other.lengths
+        mine = np.repeat(
+            np.tile([True, False], len(self)), np.stack([self.lengths, other.lengths], axis=1).ravel()
+        )
+        word, rival = np.empty((2, len(mine)), np.int32)
+        word[mine], word[~mine], rival[mine], rival[~mine] = self.word, other.word, self.rival, other.rival
+        return Phrases(self.lexicon, lengths, word, rival)
 
     def replaced(self, rows: np.ndarray, by: "Phrases") -> "Phrases":
         if not len(rows):
@@ -221,7 +237,7 @@ class Phrases:
         heads = np.flatnonzero(~to_previous)
         sizes = np.diff(heads, append=len(self.word))
         groups = self.spans(heads[sizes > 1], sizes[sizes > 1])
-        _, first, inverse = np.unique(groups.hashes(), return_index=True, return_inverse=True)
+        first, inverse = numbered(groups.hashes())
         word = self.word.copy()
         word[heads[sizes > 1]] = self.lexicon.add(map("".join, groups.take(first).units()))[inverse]
         return self.with_words(word).without(to_previous)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from undercount.linkage.names import placeholders
@@ -14,7 +13,10 @@ from undercount.linkage.names.phrases import Flags, Phrases
 from undercount.linkage.names.remarks import RELATIONS, read_remarks
 from undercount.linkage.names.scripts import Unmatched, in_one_script
 from undercount.linkage.names.tidying import in_reading_order, tidied, without_particles
+from undercount.linkage.names.whole_names import WholeNames
 from undercount.linkage.names.words import WordLists
+from undercount.schemas.reordered import Columns
+from undercount.schemas.sorting import numbered
 from undercount.schemas.study import Study
 
 OWN = (GIVEN, FAMILY, FULL)
@@ -46,7 +48,7 @@ class Reading:
         return np.where(as_one, full, given), np.where(as_one, -1, family)
 
 
-def read_names(records: pa.Table, study: Study, lists: WordLists) -> Reading:
+def read_names(records: Columns, study: Study, lists: WordLists) -> Reading:
     circumstances = Circumstances.of(records)
     cells, cell = read_cells(records, circumstances)
     cells, remarks = read_remarks(cells, lists)
@@ -55,9 +57,10 @@ def read_names(records: pa.Table, study: Study, lists: WordLists) -> Reading:
     cells, maiden = without_particles(tidied(cells, customs, lists), customs, lists)
 
     def first_of(by_cell: np.ndarray, none: int, fields: tuple[int, ...]) -> NDArray[np.int32]:
-        found = np.full(len(records), none, np.int32)
+        found, marked = np.full(len(records), none, np.int32), by_cell != none
         for field in fields[::-1]:
-            found = np.where(by_cell[cell[field]] != none, by_cell[cell[field]], found)
+            rows = np.flatnonzero(marked[cell[field]])
+            found[rows] = by_cell[cell[field, rows]]
         return found
 
     reading = Reading(
@@ -65,7 +68,9 @@ def read_names(records: pa.Table, study: Study, lists: WordLists) -> Reading:
         customs,
         circumstances,
         cell,
-        alias=np.where(remarks.alias >= 0, remarks.alias, maiden[: len(remarks.alias)])[cell[: len(OWN)]],
+        alias=np.where(remarks.alias >= 0, remarks.alias, maiden[: len(remarks.alias)]).astype(np.int32)[
+            cell[: len(OWN)]
+        ],
         # A column for the father may hold "w/o" and the husband.
         relative=first_of(remarks.relative, -1, (*OWN, FATHER)),
         relation=first_of(remarks.relation, 0, (*OWN, FATHER)),
@@ -83,16 +88,15 @@ def read_names(records: pa.Table, study: Study, lists: WordLists) -> Reading:
 def _blank_learned_placeholders(reading: Reading, lists: WordLists) -> np.ndarray:
     """Gives the distinct pairs of a given and a family name's cell."""
     first, second = reading.own_cells()
-    keys, pair_of = np.unique(first.astype(np.int64) << 32 | second + 1, return_inverse=True)
-    pairs = np.stack([keys >> 32, (keys & 0xFFFFFFFF) - 1])
-    names = reading.cells.phrases.take(pairs[0]).beside(reading.cells.phrases.take(pairs[1]))
+    example, pair_of = numbered(first.astype(np.int64) * (len(reading.cells) + 1) + second)
+    pairs = np.stack([first[example], second[example]])
+    names = WholeNames(reading.cells.phrases, *pairs)
     # A surname beside "baby" is repeated as any surname is.
-    partial = np.zeros(len(keys), bool)
+    partial = np.zeros(len(example), bool)
     partial[pair_of[(reading.relation > 0) | reading.cells.lacks_given[first]]] = True
-    _, one, name_of = np.unique(np.where(partial, 0, names.hashes()), return_index=True, return_inverse=True)
-    found = placeholders.learned(
-        names.take(np.where(partial[one], -1, one)), name_of[pair_of], reading.circumstances, lists
-    )
+    one, name_of = numbered(np.where(partial, 0, names.hashes()))
+    distinct = WholeNames(names.cells, *np.where(partial[one], -1, pairs[:, one])).take(slice(None))
+    found = placeholders.learned(distinct, name_of[pair_of], reading.circumstances, lists)
     reading.learned_placeholder = found
     reading.cell[: len(OWN), found] = reading.alias[:, found] = -1
     return pairs[:, pairs[1] >= 0]
@@ -102,14 +106,17 @@ def _take_off_learned_affixes(reading: Reading, lists: WordLists) -> None:
     if np.isnan(reading.circumstances.died).all():
         return
     sources = reading.own_cells()
-    first, second = (reading.cells.phrases.take(rows) for rows in sources)
-    known = first.lexicon.among(lists.known_names)
-    given_size = np.where(second.lengths > 0, first.lengths, _GIVEN_AND_AFFIX)
-    found = learn_affixes(first.beside(second), given_size, reading.circumstances, known)
-    rows, ahead = found.rows, first.lengths[found.rows]
-    for names, source, skipped in zip((first, second), sources, (0 * ahead, ahead), strict=True):
-        inside = (found.start >= skipped) & (found.start < skipped + names.lengths[rows])
-        own, cut = rows[inside], names.take(rows[inside])
+    phrases = reading.cells.phrases
+    first, second = (np.append(phrases.lengths, 0).astype(np.int8)[cell] for cell in sources)
+    known, given_size = (
+        phrases.lexicon.among(lists.known_names),
+        np.where(second > 0, first, _GIVEN_AND_AFFIX),
+    )
+    found = learn_affixes(WholeNames(phrases, *sources), given_size, reading.circumstances, known)
+    rows, ahead = found.rows, first[found.rows]
+    for lengths, source, skipped in zip((first, second), sources, (0 * ahead, ahead), strict=True):
+        inside = (found.start >= skipped) & (found.start < skipped + lengths[rows])
+        own, cut = rows[inside], phrases.take(source[rows[inside]])
         offset = cut.before - (found.start - skipped)[inside][cut.owner]
         _add_cells(
             reading, own, source[own], cut.without((offset >= 0) & (offset < found.words[inside][cut.owner]))

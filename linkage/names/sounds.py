@@ -13,10 +13,10 @@ from undercount.schemas.text import VOWEL_SIGNS
 GUESSED = "~"
 _GUESS = re.compile(f"{GUESSED}[a-z0-9]*")
 
-_REPEATS = re.compile(r"(.)\1+")
-_ARTICLE = re.compile("(?:^|(?<=^ابو)|(?<=^عبد))ال(?=...)", re.MULTILINE)
+_REPEATS = re.compile(r"(.)(?=\1)")  # all but the last of a run of one letter
+_ARTICLE = re.compile("ال(?:(?<=^ال)|(?<=^ابوال)|(?<=^عبدال))(?=...)", re.MULTILINE)
 _VOWEL_SIGN = re.compile(f"[{VOWEL_SIGNS}ะาเแโใไະາເແໂໃໄ]")  # some of Thai's and Lao's count as letters
-_FINAL_H = re.compile("(?<=.)h$", re.MULTILINE)
+_FINAL_H = re.compile("h(?<=.h)$", re.MULTILINE)
 _SOUNDS = every_culture().sounds
 _HOMOPHONES = str.maketrans({letter: like for letter, like in _SOUNDS.items() if not letter.isascii()})
 _SYLLABLES = re.compile("[\u3400-\u9fff]+")
@@ -45,7 +45,7 @@ def sounds(names: Sequence[str]) -> list[str]:
     """The names with letters that sound alike made one."""
 
     def other(text: str) -> str:
-        text = _REPEATS.sub(r"\1", _LATIN_SOUND.sub(lambda match: _SOUNDS[match[0]], text))
+        text = _REPEATS.sub("", _LATIN_SOUND.sub(lambda match: _SOUNDS[match[0]], text))
         # A typist picks a Chinese character by its sound, and two that sound unlike are unlike.
         text = _SYLLABLES.sub(lambda match: anyascii(match[0]).lower(), text)
         return text if text.isascii() else unicodedata.normalize("NFD", text).translate(_HOMOPHONES)
@@ -69,7 +69,7 @@ def skeletons(names: Sequence[str]) -> list[str]:
     """The names' consonants, which Arabic and Latin spellings share."""
 
     def tidied(text: str) -> str:
-        return _FINAL_H.sub("", _REPEATS.sub(lambda match: match[1], text))
+        return _FINAL_H.sub("", _REPEATS.sub("", text))
 
     def latin(text: str) -> str:
         bare = _LATIN_ARTICLE.sub("", without_doubt(text))

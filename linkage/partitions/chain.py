@@ -53,17 +53,24 @@ class Chain:
     def merge_greedily(self) -> None:
         self._merge(np.flatnonzero(self.part.promising & (self.graph.weight > 0)), self.graph.weight)
 
-    def start_afresh(self, groups: np.ndarray, seed: int) -> None:
-        """Forgets who is who in these groups, and merges their records again in a shaken order."""
-        part, seeds = self.part, self.seeds(seed)
+    def start_afresh(self, groups: np.ndarray, doubtful: np.ndarray, seed: int) -> None:
+        """Forgets who is who in these groups, and merges their records again in a shaken order.
+
+        A record that is not `doubtful`, and comes back to where it was, is seldom tried again.
+        """
+        part, seeds, before = self.part, self.seeds(seed), self.state
         chosen = np.repeat(groups, np.diff(part.bounds))
         self.state = new_state(np.where(chosen, np.arange(len(chosen)), self.person))
-        sampler.score_people(self.graph, self.state)
+        alone = (
+            self.graph.log_repeats[part.register, 1] + self.graph.log_pattern[1 << part.register.astype(int)]
+        )
+        self.state.score[:] = np.where(chosen, alone, before.score)
         pairs = np.flatnonzero(part.promising & (self.graph.weight > 0) & chosen[part.left])
         shaken = np.zeros(len(part.left))
         luck = as_shares(mixed([seeds[part.left[pairs]], seeds[part.right[pairs]]]))
         shaken[pairs] = self.graph.weight[pairs] * (1 + luck)
         self._merge(pairs, shaken)
+        self.state.pace[~doubtful & (self.person == before.person)] = sampler.SLOWEST
 
     def _merge(self, pairs: np.ndarray, priority: np.ndarray) -> None:
         pairs = pairs[np.argsort(-priority[pairs], kind="stable")]
@@ -79,6 +86,7 @@ class Chain:
         sampler.sample(self.graph, self.state, moving, self.seeds(seed), burn_in, drawn)
         return drawn
 
-    def doubtful_groups(self) -> NDArray[np.bool_]:
-        """Those in which some record has had a fair chance to move."""
-        return np.maximum.reduceat(self.state.doubt, self.part.bounds[:-1]) > sampler.SURE
+    def doubtful(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """The groups, and in them the records, that have had a fair chance to move."""
+        records = self.state.doubt > sampler.SURE
+        return np.logical_or.reduceat(records, self.part.bounds[:-1]), records

@@ -10,6 +10,7 @@ from undercount.linkage.model.model import Model
 from undercount.linkage.model.parameters import FORBIDDEN
 from undercount.linkage.partitions.chain import Chain, derive_seed
 from undercount.linkage.partitions.parts import Part
+from undercount.schemas.sorting import numbered
 
 CHAINS = 5  # enough to show a pair on which they stay apart
 _DRAWS = 100  # of all chains together
@@ -111,12 +112,10 @@ def _draws(chain: Chain, seed: int, count: int) -> NDArray[np.int32]:
     afresh in the groups that the first had doubts about, so that a state which no chain can leave is not
     taken for a sure one."""
     draws = [chain.sample(seed, _BURN_IN, count // CHAINS)]
-    doubtful = chain.doubtful_groups()
+    groups, records = chain.doubtful()
     for number in range(1, CHAINS):
-        chain.start_afresh(doubtful, derive_seed(seed, 2 * number))
-        draws.append(
-            chain.sample(derive_seed(seed, 2 * number + 1), _FRESH_BURN_IN, count // CHAINS, doubtful)
-        )
+        chain.start_afresh(groups, records, derive_seed(seed, 2 * number))
+        draws.append(chain.sample(derive_seed(seed, 2 * number + 1), _FRESH_BURN_IN, count // CHAINS, groups))
     return np.concatenate(draws)
 
 
@@ -151,8 +150,6 @@ def _own_probability(person: Rows, draws: np.ndarray) -> np.ndarray:
     own, size = np.zeros(len(person)), int(draws.max(initial=0)) + 1
     alone = np.bincount(person, minlength=size)[person] == 1
     for draw in draws:
-        _, group, counts = np.unique(
-            person.astype(np.int64) << 32 | draw, return_inverse=True, return_counts=True
-        )
-        own += np.where(alone, np.bincount(draw, minlength=size)[draw] == 1, counts[group] > 1)
+        group = numbered(person.astype(np.int64) * size + draw).number
+        own += np.where(alone, np.bincount(draw, minlength=size)[draw] == 1, np.bincount(group)[group] > 1)
     return own / len(draws)

@@ -9,6 +9,7 @@ from undercount.schemas.links import MOST_RECORDS
 
 # These decide only how the sampler spends its time.
 SURE = 3e-4  # a group in which no record is this likely to move is the same in every draw
+SLOWEST = 32  # sweeps between the moves of a record that is sure
 _HOPELESS = 14.0  # nats by which a pair falls short of a record's present tie, at which it is not tried
 _CLOSE_RIVAL = 8.0  # nats
 _MOST_EXCHANGED = 8  # records of a person, beyond which rivals do not change places
@@ -59,13 +60,12 @@ def sample(
                 # The surer a record is of its person, the more sweeps pass between its moves.
                 for i in range(start, end):
                     doubt = state.doubt[i]
-                    state.pace[i] = 1 if doubt > 0.1 else 4 if doubt > 0.01 else 8 if doubt > SURE else 32
+                    state.pace[i] = (
+                        1 if doubt > 0.1 else 4 if doubt > 0.01 else 8 if doubt > SURE else SLOWEST
+                    )
             if sweep == 0 or most_doubt > SURE:
                 for i in range(start, end):
-                    if (
-                        sweep < burn_in
-                        or (sweep + wide(seeds[i] >> np.uint64(40))) & (state.pace[i] - 1) == 0
-                    ):
+                    if (sweep + wide(seeds[i] >> np.uint64(40))) & (state.pace[i] - 1) == 0:
                         state.random[0] = seeds[i] + np.uint64(sweep) * np.uint64(0xD1342543DE82EF95)
                         _move_record(graph, state, i)
                         _move_together(graph, state, i)

@@ -6,6 +6,7 @@ import numpy as np
 
 from undercount.linkage.compiled import inlined
 from undercount.schemas.links import MOST_RECORDS
+from undercount.schemas.sorting import stable_order
 
 MOST_OPTIONS = 256  # people that one record weighs joining
 
@@ -23,7 +24,7 @@ class State(NamedTuple):
 
 
 def new_state(person: np.ndarray) -> State:
-    order = np.argsort(person, kind="stable").astype(np.int32)
+    order = stable_order(person).astype(np.int32)
     following = np.roll(order, -1)
     ring = np.empty(len(person), np.int32)
     ring[order] = np.where(person[following] == person[order], following, person[order])

@@ -28,8 +28,10 @@ def best_rows(records: pa.Table, person: NDArray[np.int32]) -> pa.Table:
     extras = [name for name in records.column_names if name.startswith(EXTRA_PREFIX)]
     valid_id = to_numpy(records["national_id_valid"], False)[groups.rows]
     for field in (*TEXT_FIELDS, *extras):
-        codes = to_numpy(pc.dictionary_encode(whole(records[field])).indices, -1)
-        winners = choosing.choose_value(groups, codes[groups.rows], valid_id if field == "national_id" else 0)
+        winners = np.full(len(groups.labels), -1)
+        if records[field].null_count < len(records):
+            codes = to_numpy(pc.dictionary_encode(whole(records[field])).indices, -1)[groups.rows]
+            winners = choosing.choose_value(groups, codes, valid_id if field == "national_id" else 0)
         source = _source(groups, winners)
         columns |= {field: records[field].take(source), f"{field}_source": source}
 

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from undercount.linkage.people.groups import Groups, Index, pick
-from undercount.schemas.arrays import to_numpy
+from undercount.schemas.arrays import to_numpy, whole
 
 NO_DAY = np.iinfo(np.int32).min
 # Dates this close bear each other out: fully within the first, and by half within the second.
@@ -77,9 +77,16 @@ def read_death_dates(records: pa.Table) -> DeathDates:
 
 
 def read_codes(column: pa.ChunkedArray) -> Codes:
-    values = pc.unique(column).drop_null()
-    values = values.take(pc.sort_indices(values))
-    return Codes(to_numpy(pc.index_in(column, values), -1).astype(np.int64), tuple(values.to_pylist()))
+    codes, values = sorted_encoding(column)
+    return Codes(codes, tuple(values.to_pylist()))
+
+
+def sorted_encoding(column: pa.ChunkedArray) -> tuple[NDArray[np.int64], pa.Array]:
+    encoded = pc.dictionary_encode(whole(column))
+    order = pc.sort_indices(encoded.dictionary)
+    place = np.full(len(order) + 1, -1)
+    place[to_numpy(order)] = np.arange(len(order))
+    return place[to_numpy(encoded.indices, -1)], encoded.dictionary.take(order)
 
 
 def choose_value(groups: Groups, codes: NDArray, merit: NDArray | int = 0) -> Index:

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from undercount.linkage.people.groups import Index
-from undercount.schemas.arrays import sorted_distinct
 from undercount.schemas.links import Linkage
+from undercount.schemas.sorting import sorted_distinct
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from undercount.schemas.arrays import to_arrow, to_numpy
+from undercount.schemas.sorting import sorted_distinct, stable_order
 
 Index = NDArray[np.intp]
 
@@ -26,15 +27,18 @@ class Groups:
     def votes(self, for_left: NDArray, for_right: NDArray) -> NDArray[np.int64]:
         """What each member gets from the others, given what each side of each pair gets."""
         size = len(self.rows)
+        if for_left.dtype == bool:
+            return np.bincount(np.append(self.left[for_left], self.right[for_right]), minlength=size)
         total = np.bincount(self.left, for_left, size) + np.bincount(self.right, for_right, size)
         return total.astype(np.int64)
 
     def winners(self, known: NDArray[np.bool_], score: NDArray[np.int64]) -> Index:
         """Each person's known member of highest score, the first on a tie; -1 where none is known."""
-        size = len(self.rows)
-        ranked = np.where(known, score * size + np.arange(size - 1, -1, -1), -1)
+        bits = len(self.rows).bit_length()
+        last = (1 << bits) - 1
+        ranked = np.where(known, score << bits | np.arange(last, last - len(self.rows), -1), -1)
         best = self.combine(np.maximum, ranked)
-        return np.where(best < 0, -1, size - 1 - best % max(size, 1))
+        return np.where(best < 0, -1, ~best & last)
 
     def combine(self, operation: np.ufunc, values: NDArray) -> NDArray:
         combined = values[self.starts]
@@ -49,7 +53,7 @@ def pick(values: NDArray, winners: Index, missing: float) -> NDArray:
 def gather(records: pa.Table, rows: Index, labels: NDArray) -> Groups:
     """Group `rows` by `labels`. A row may stand in several groups, as it does across linkage draws."""
     place = labels.astype(np.int64) << 8 | to_numpy(records["register"])[rows]
-    order = np.argsort(place)
+    order = stable_order(place)
     place, rows = place[order], rows[order]
     _order_duplicates(records, rows, place)
     opens = np.diff(place >> 8, prepend=-1) != 0
@@ -59,7 +63,7 @@ def gather(records: pa.Table, rows: Index, labels: NDArray) -> Groups:
 
 def _order_duplicates(records: pa.Table, rows: Index, place: NDArray[np.int64]) -> None:
     repeats = np.flatnonzero(place[1:] == place[:-1])
-    tied = np.union1d(repeats, repeats + 1)
+    tied = sorted_distinct(np.append(repeats, repeats + 1))
     ties = pa.table({"place": to_arrow(place[tied]), "id": records["record_id"].take(to_arrow(rows[tied]))})
     order = pc.sort_indices(ties, sort_keys=[("place", "ascending"), ("id", "ascending")])
     rows[tied] = rows[tied][to_numpy(order)]

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from undercount.linkage.engines.engine import Engine
 from undercount.linkage.link import link_records
 from undercount.linkage.people.choosing import age_between, read_death_dates, read_spans
 from undercount.linkage.people.groups import Index
@@ -18,6 +19,7 @@ from undercount.linkage.people.missed_links import Trial, published_links
 from undercount.schemas.arrays import null_where, to_arrow, to_numpy
 from undercount.schemas.links import Linkage
 from undercount.schemas.records import EXTRA_PREFIX
+from undercount.schemas.sorting import among, numbered
 from undercount.schemas.study import Study
 
 FEWEST_SURE_LINKS = 100  # with fewer, a loss of one in a hundred would not show
@@ -40,7 +42,9 @@ FIELDS = {
 }
 
 
-def relink_without_ids(records: pa.Table, linkage: Linkage, study: Study, seed: int) -> Trial | None:
+def relink_without_ids(
+    records: pa.Table, linkage: Linkage, study: Study, seed: int, engine: Engine | None = None
+) -> Trial | None:
     """On the two registers that share the most ids; None where too few links are made sure by one."""
     links, n_lists = published_links(records, linkage), len(study.registers)
     left, right = links.ends(links.sure)
@@ -55,19 +59,19 @@ def relink_without_ids(records: pa.Table, linkage: Linkage, study: Study, seed: 
     like = links.ends(links.across & ~links.sure)
     tested = person % KEEPS_THE_ID > 0
     gaps = _gaps(records, like, person, side) | {"national_id": tested}
-    relinked = link_records(_disguised(records.take(to_arrow(sample)), gaps), study, seed=seed)
+    relinked = link_records(_disguised(records.take(to_arrow(sample)), gaps), study, seed=seed, engine=engine)
     trial = _judge(relinked, person, side, tested)
     return trial if trial.sure >= FEWEST_SURE_LINKS else None
 
 
 def _sample(records: pa.Table, rows: Index, person: NDArray, ids: NDArray) -> tuple[Index, Index]:
     """Whole people who died in one stretch of days, so that each keeps their rivals; and who is who."""
-    person = np.unique(person, return_inverse=True)[1]
+    person = numbered(person).number
     day, lowest_id = np.full((2, person.max() + 1), np.iinfo(np.int64).max)
     np.minimum.at(day, person, read_death_dates(records).spans.first[rows])
     np.minimum.at(lowest_id, person, ids)
     # Ranks by day and id do not depend on the order of the rows.
-    rank = np.unique(np.column_stack([day, lowest_id]), axis=0, return_inverse=True)[1].ravel()[person]
+    rank = numbered(numbered(day).number * (lowest_id.max() + 1) + lowest_id).number[person]
     share = min(np.clip(SAMPLE_SHARE * len(records), *SAMPLE_LIMITS) / len(rows), 1)
     chosen = np.abs(rank - rank.max() / 2) <= share * (rank.max() + 1) / 2
     return rows[chosen], np.unique(rank[chosen], return_inverse=True)[1]
@@ -120,7 +124,7 @@ def _judge(relinked: Linkage, person: Index, side: Index, tested: NDArray[np.boo
     for draw in relinked.draws:
         drawn[relinked.unsettled] = draw
         together = drawn * len(person) + person
-        held = np.intersect1d(together[side == 0], together[side == 1]) % len(person)
-        draws_holding[held] += 1
+        held = together[side == 0][among(together[side == 0], np.sort(together[side == 1]))]
+        draws_holding[held % len(person)] += 1
     chance = draws_holding[sure] / len(relinked.draws)
     return Trial(len(sure), lost=float((1 - chance[chance < 0.5]).sum()))

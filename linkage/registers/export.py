@@ -3,16 +3,19 @@
 import codecs
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
 from undercount.linkage.registers.values.reading import replaced
 from undercount.schemas.arrays import texts_to_arrow, whole
 
-_ROWS_AT_ONCE = 200_000  # bounds the memory
+_ROWS_AT_ONCE = 50_000  # bounds the memory
 _FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"
 # Excel would drop the zeros of 0012345678, round a long id, and make a date of the age group 5-9.
 _MANGLED = r"^(0[0-9]+|[0-9]{12,}|[0-9]{1,2}[-/][0-9]{1,2}|[0-9]+[eE][0-9]+)$"
+# By a text's first byte, whether either can match. Most columns need no more than this look.
+_MAY_BEGIN = np.isin(np.arange(256), [*range(33), *b"=+-@0123456789", "＝".encode()[0]])
 
 
 def for_spreadsheet(column: pa.Array | pa.ChunkedArray) -> pa.Array:
@@ -22,7 +25,18 @@ def for_spreadsheet(column: pa.Array | pa.ChunkedArray) -> pa.Array:
         array = array.dictionary_decode()
     if not (pa.types.is_string(array.type) or pa.types.is_large_string(array.type)):
         return array
+    if not _MAY_BEGIN[_first_bytes(array)].any():
+        return array
     return replaced(array, f"{_FORMULA}|{_MANGLED}", r"'\0")
+
+
+def _first_bytes(texts: pa.Array) -> np.ndarray:
+    _, offsets, data = texts.buffers()
+    kind = np.int32 if pa.types.is_string(texts.type) else np.int64
+    if not len(texts) or not data:
+        return np.empty(0, np.uint8)
+    bounds = np.frombuffer(offsets, kind)[texts.offset : texts.offset + len(texts) + 1]
+    return np.frombuffer(data, np.uint8)[bounds[:-1][np.diff(bounds) > 0]]
 
 
 def write_for_people(table: pa.Table, path: Path | str) -> None:

@@ -78,9 +78,7 @@ class Death(DateComparison):
         for other_lag in (dates.swapped[buried] - dates.day[died], dates.day[buried] - dates.swapped[died]):
             found.add("swapped", (other_lag >= 0) & (other_lag < len(_LAGS)), term)
         calendars = np.stack([dates.calendar[died], dates.calendar[buried]])
-        years, months, days_on = np.moveaxis(
-            dates.parts[calendars, buried] - dates.parts[calendars, died], 2, 0
-        )
+        years, months, days_on = dates.parts_of(calendars, buried) - dates.parts_of(calendars, died)
         soon = (days_on >= 0) & (days_on <= 2)
         found.add("other_month", (soon & (years == 0)).any(axis=0), term)
         found.add("a_month", (lag >= _MONTH_ABOUT_A_BURIAL[0]) & (lag <= _MONTH_ABOUT_A_BURIAL[1]), term)

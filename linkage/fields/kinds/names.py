@@ -145,9 +145,13 @@ def _mend_divisions(parts: list[Name], pairs: Joint) -> None:
     words = parts[0].vocabulary
     ends = np.stack([pairs.left[rows], pairs.right[rows]])
     codes = np.stack([part.codes[ends] for part in parts])
-    longer = np.diff(np.where(codes >= 0, words.length[codes], 0), axis=1)[:, 0]
+    lengths = np.append(words.length, np.int32(0))[codes]
+    longer = lengths[:, 0] - lengths[:, 1]
     moved = (np.abs(longer.sum(axis=0)) <= 1) & (longer.max(axis=0) > 0) & (longer.min(axis=0) < 0)
-    rows, codes = rows[moved], codes[:, :, moved]
+    rows, codes = rows[moved], codes.compress(moved, axis=2)
+    mine, theirs = np.bitwise_or.reduce(np.where(codes >= 0, words.outlines.letters[codes], np.uint64(0)))
+    alike = np.bitwise_count(mine ^ theirs) <= 2  # as one wrong letter leaves them
+    rows, codes = rows[alike], codes.compress(alike, axis=2)
     if not len(rows):
         return
     spelt = np.where(codes >= 0, words.sounds[codes], "").sum(axis=0)

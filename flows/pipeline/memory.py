@@ -1,0 +1,60 @@
+"""How a run shares out its memory, and the least that it can do with."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+from undercount.schemas.errors import InputError
+from undercount.schemas.spill import Spill
+
+# In bytes. Measured by `benchmarks.memory`, with a margin.
+_PROGRAM = 520_000_000  # the libraries, the compiled code, and the parts that two threads work on
+_PER_RECORD = 400  # at the stage that needs most
+_PER_BYTE_READ = 5  # of the largest register, which is read whole
+_PER_THREAD = 100_000_000  # beyond two
+_ROOMY = 2.0  # times the least, from which stages may run side by side
+_UNLESS_TOLD = 3_000_000_000  # what a run aims to stay within, if it can
+_OUR_START = 300_000_000  # what the process held beyond this before the run is its caller's
+_ROUNDED_TO = 50_000_000
+
+
+def least_memory(records: int, largest_register: int = 0) -> int:
+    """`largest_register` is its bytes of text."""
+    needed = _PROGRAM + max(_PER_RECORD * records, _PER_BYTE_READ * largest_register)
+    return math.ceil(needed / _ROUNDED_TO) * _ROUNDED_TO
+
+
+@dataclass
+class Memory:
+    asked: int | None
+    spill: Spill
+    least: int = _PROGRAM
+
+    @classmethod
+    def within(cls, asked: int | None, folder: Path) -> "Memory":
+        callers = max(psutil.Process().memory_info().rss - _OUR_START, 0)
+        return cls(asked, Spill(asked or _UNLESS_TOLD, folder, callers))
+
+    @property
+    def limit(self) -> int:
+        return self.asked or max(_UNLESS_TOLD, self.least)
+
+    @property
+    def roomy(self) -> bool:
+        return self.limit >= _ROOMY * self.least
+
+    @property
+    def most_threads(self) -> int | None:
+        return self.asked and 2 + (self.asked - self.least) // _PER_THREAD
+
+    def plan_for(self, records: int, largest_register: int) -> None:
+        """Refuses a limit that cannot be kept."""
+        self.least = least_memory(records, largest_register)
+        self.spill.limit = self.limit
+        if self.limit < self.least:
+            raise InputError(
+                f"A run on about {records:,} records cannot be kept within {self.limit / 1e6:,.0f} MB of memory",
+                f"Give --memory-limit {self.least // 10**6}MB or more, or leave it out.",
+            )

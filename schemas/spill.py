@@ -1,0 +1,170 @@
+"""Keeps a run within its memory, by moving what it holds for long into files that it maps.
+
+A mapped array is used as any other. Its pages come into memory as they are read, and a watching thread hands
+them back whenever the process nears its limit. The files have no names, so nothing outlasts the process.
+"""
+
+import contextlib
+import ctypes
+import mmap
+import tempfile
+import threading
+import weakref
+from collections.abc import Iterable
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import IO, Any, Self, TypeVar
+
+import numpy as np
+import psutil
+import pyarrow as pa
+
+Held = TypeVar("Held")
+
+_SPILLS_FROM, _RELEASES_FROM, _WORTH_RELEASING = 0.25, 0.75, 0.03  # shares of the limit
+_SMALL = 0.001  # of the limit: what is smaller is not worth a file
+_SECONDS_BETWEEN_LOOKS = 0.005
+
+
+class Spill:
+    """With no limit, everything stays in memory. `beside` is memory that does not count against the limit."""
+
+    def __init__(self, limit: int | None = None, folder: Path | None = None, beside: int = 0) -> None:
+        self.limit, self._folder, self._beside = limit, folder, beside
+        self._process = psutil.Process()
+        self._maps: list[weakref.ref[mmap.mmap]] = []
+        self._closed = threading.Event()
+
+    def __enter__(self) -> Self:
+        if self.limit:
+            threading.Thread(target=self._watch, name="spill", daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closed.set()
+
+    def used(self) -> int:
+        return self._process.memory_info().rss - self._beside
+
+    def table(self, table: pa.Table) -> pa.Table:
+        if not self._spills(table.nbytes):
+            return table
+        with self._new_file() as file:
+            with pa.ipc.new_stream(file, table.schema) as writer:
+                writer.write_table(table)
+            return pa.ipc.open_stream(pa.py_buffer(self._mapped(file))).read_all()
+
+    def array(self, array: np.ndarray) -> np.ndarray:
+        if array.dtype == object or is_mapped(array) or not self._spills(array.nbytes):
+            return array
+        with self._new_file() as file:
+            file.write(np.ascontiguousarray(array).data)
+            return self._mapped(file).view(array.dtype).reshape(array.shape)
+
+    def within(self, value: Held) -> Held:
+        """Moves the arrays and tables inside dataclasses, lists and dictionaries, in place."""
+        moved: dict[int, Any] = {}  # what two owners share stays shared
+        originals = []  # so that no id is used again meanwhile
+
+        def move(value: Any) -> Any:
+            if isinstance(value, np.ndarray | pa.Table):
+                if id(value) not in moved:
+                    originals.append(value)
+                    moved[id(value)] = (
+                        self.array(value) if isinstance(value, np.ndarray) else self.table(value)
+                    )
+                return moved[id(value)]
+            if is_dataclass(value):
+                for field in fields(value):
+                    object.__setattr__(value, field.name, move(getattr(value, field.name)))
+            elif isinstance(value, dict):
+                value.update({key: move(item) for key, item in value.items()})
+            elif isinstance(value, list):
+                value[:] = map(move, value)
+            return value
+
+        return move(value)
+
+    def joined(self, parts: Iterable[tuple[np.ndarray, ...]]) -> list[np.ndarray]:
+        """The parts' arrays end to end along their last axis, for each place in the tuples. There is at
+        least one part. They go to disk as they come, so they are never all in memory."""
+        with contextlib.ExitStack() as files:
+            piles: list[_Pile] = []
+            for part in parts:
+                piles = piles or [_Pile() for _ in part]
+                for pile, array in zip(piles, part, strict=True):
+                    pile.held.append(array)
+                    if pile.file or self._spills(sum(one.nbytes for one in pile.held)):
+                        pile.write(pile.file or files.enter_context(self._new_file()))
+            return [self._from_pile(pile) for pile in piles]
+
+    def release(self) -> None:
+        """Hands back the mapped pages, and what the allocators have kept of freed memory."""
+        for reference in list(self._maps):
+            if (mapping := reference()) is not None and hasattr(mmap, "MADV_DONTNEED"):
+                mapping.madvise(mmap.MADV_DONTNEED)
+        pa.default_memory_pool().release_unused()
+        with contextlib.suppress(AttributeError, OSError, TypeError):  # only the GNU C library has it
+            ctypes.CDLL(None).malloc_trim(0)
+
+    def _spills(self, size: int) -> bool:
+        limit = self.limit
+        return limit is not None and size > _SMALL * limit and self.used() + size > _SPILLS_FROM * limit
+
+    def _new_file(self) -> IO[bytes]:
+        if self._folder:
+            self._folder.mkdir(parents=True, exist_ok=True)
+        return tempfile.TemporaryFile(dir=self._folder)
+
+    def _mapped(self, file: IO[bytes]) -> np.ndarray:
+        """Writable, since Numba would compile its kernels a second time for an array that is not."""
+        file.flush()
+        mapped = np.memmap(file, np.uint8, "r+")
+        self._maps.append(weakref.ref(mapped.base))  # type: ignore[arg-type]
+        return np.asarray(mapped)
+
+    def _from_pile(self, pile: "_Pile") -> np.ndarray:
+        if not pile.file:
+            held, pile.held = pile.held, []
+            return np.concatenate(held, axis=-1)
+        shape = (*pile.empty.shape[:-1], sum(pile.widths))
+        if len(shape) == 1:
+            return self._mapped(pile.file).view(pile.empty.dtype)
+        sizes = np.array(pile.widths) * pile.empty.itemsize
+        starts = (np.cumsum(sizes) - sizes) * shape[0]
+        with self._new_file() as file:
+            for row in range(shape[0]):
+                for start, size in zip((starts + row * sizes).tolist(), sizes.tolist(), strict=True):
+                    pile.file.seek(start)
+                    file.write(pile.file.read(size))
+            return self._mapped(file).view(pile.empty.dtype).reshape(shape)
+
+    def _watch(self) -> None:
+        least = 0  # since the last release
+        while self.limit and not self._closed.wait(_SECONDS_BETWEEN_LOOKS):
+            used = self.used()
+            least = min(least, used)
+            if used > max(_RELEASES_FROM * self.limit, least + _WORTH_RELEASING * self.limit):
+                self.release()
+                least = self.used()
+
+
+class _Pile:
+    """Arrays of one or two dimensions that wait to be joined."""
+
+    def __init__(self) -> None:
+        self.held: list[np.ndarray] = []
+        self.file: IO[bytes] | None = None
+        self.widths: list[int] = []  # of those in the file
+        self.empty = np.empty(0)  # one like them
+
+    def write(self, file: IO[bytes]) -> None:
+        self.file, self.empty = file, self.held[0][..., :0].copy()
+        for array in self.held:
+            file.write(array.tobytes())
+            self.widths.append(array.shape[-1])
+        self.held = []
+
+
+def is_mapped(array: object) -> bool:
+    return array is not None and (isinstance(array, np.memmap) or is_mapped(getattr(array, "base", None)))
