@@ -60,7 +60,7 @@ def blocking_recall(judge: Judge) -> float | None:
     """The share of true pairs that blocking puts forward to be compared."""
     evidence, numbering = gather_evidence(judge.records, judge.run.study)
     position = numbering.position
-    candidates = find_candidates(evidence, build_screen(evidence, Engine()), Engine()).pairs
+    candidates = find_candidates(evidence, build_screen(evidence, Engine()), Engine(), len(evidence)).pairs
     true = pairs_within(judge.labels.entity)
     left, right = np.sort([position[true.get_level_values(end)] for end in (0, 1)], axis=0).astype(np.int64)
     return float((np.isin(left << 32 | right, candidates) | (left == right)).mean()) if len(true) else None

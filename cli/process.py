@@ -13,5 +13,7 @@ def tune_process() -> None:
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     # So do the collections at exit. Files are closed, and exit handlers run, without them.
     atexit.register(gc.freeze)
+    # With one allocator, what Arrow frees NumPy can use.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # Our matrices are small, and OpenBLAS's idle threads spin on cores that linking could use.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

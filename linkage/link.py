@@ -36,7 +36,9 @@ def link_records(
     seed: int = 0,
     engine: Engine | None = None,
     explainer_dir: Path | None = None,
+    study_size: int | None = None,
 ) -> Linkage:
+    """If the records are a sample, `study_size` has them searched no harder than the whole study was."""
     engine = engine or Engine()
     duplicates = [register.duplicates for register in study.registers.values()]
     may_be_copy = np.array(duplicates)[to_numpy(records["register"])]
@@ -46,14 +48,22 @@ def link_records(
     position = numbering.position
     decided = _renumbered(constraints, position)
 
-    candidates, thin, information = _screened(evidence, decided, engine)
+    study_size = study_size or len(evidence)
+    candidates, thin, information = _screened(evidence, decided, study_size, engine)
     fit = fit_model(
-        evidence, candidates.pairs, duplicates, decided, _renumbered(answers, position), seed, engine
+        evidence,
+        candidates.pairs,
+        duplicates,
+        decided,
+        _renumbered(answers, position),
+        seed,
+        engine,
+        study_size,
     )
     if explainer_dir:
         save_model(explainer_dir, StoredModel(evidence, fit.model, fit.problem.chance, position))
 
-    count = draw_count(len(evidence))
+    count = draw_count(study_size)
     drawn = list(
         fit.problem.on_each_part(draw_part, (fit.model, derive_seed(seed, 0), count), fit.person, engine)
     )
@@ -64,14 +74,14 @@ def link_records(
 
 
 def _screened(
-    evidence: Evidence, decided: Sequence[Constraint], engine: Engine
+    evidence: Evidence, decided: Sequence[Constraint], study_size: int, engine: Engine
 ) -> tuple[Candidates, np.ndarray, np.ndarray]:
     """The pairs to compare; and per record, whether it is too thin to link, and how much it says."""
     screen = build_screen(evidence, engine)
     thin = too_thin(evidence, screen)
     thin[[end for c in decided if c.same for end in (c.left, c.right)]] = False
     return (
-        engine.spill.within(find_candidates(evidence, screen, engine).without(thin)),
+        engine.spill.within(find_candidates(evidence, screen, engine, study_size).without(thin)),
         thin,
         screen.information,
     )

@@ -63,27 +63,7 @@ class Spill:
 
     def within(self, value: Held) -> Held:
         """Moves the arrays and tables inside dataclasses, lists and dictionaries, in place."""
-        moved: dict[int, Any] = {}  # what two owners share stays shared
-        originals = []  # so that no id is used again meanwhile
-
-        def move(value: Any) -> Any:
-            if isinstance(value, np.ndarray | pa.Table):
-                if id(value) not in moved:
-                    originals.append(value)
-                    moved[id(value)] = (
-                        self.array(value) if isinstance(value, np.ndarray) else self.table(value)
-                    )
-                return moved[id(value)]
-            if is_dataclass(value):
-                for field in fields(value):
-                    object.__setattr__(value, field.name, move(getattr(value, field.name)))
-            elif isinstance(value, dict):
-                value.update({key: move(item) for key, item in value.items()})
-            elif isinstance(value, list):
-                value[:] = map(move, value)
-            return value
-
-        return move(value)
+        return self._moved(value, {})
 
     def joined(self, parts: Iterable[tuple[np.ndarray, ...]]) -> list[np.ndarray]:
         """The parts' arrays end to end along their last axis, for each place in the tuples. There is at
@@ -106,6 +86,24 @@ class Spill:
         pa.default_memory_pool().release_unused()
         with contextlib.suppress(AttributeError, OSError, TypeError):  # only the GNU C library has it
             ctypes.CDLL(None).malloc_trim(0)
+
+    def _moved(self, value: Any, done: dict[int, tuple[Any, Any]]) -> Any:
+        """`done` holds by id each array and what became of it, so that what two owners share stays shared."""
+        if isinstance(value, np.ndarray | pa.Table):
+            if id(value) not in done:
+                done[id(value)] = (
+                    value,
+                    self.array(value) if isinstance(value, np.ndarray) else self.table(value),
+                )
+            return done[id(value)][1]
+        if is_dataclass(value):
+            for field in fields(value):
+                object.__setattr__(value, field.name, self._moved(getattr(value, field.name), done))
+        elif isinstance(value, dict):
+            value.update({key: self._moved(item, done) for key, item in value.items()})
+        elif isinstance(value, list):
+            value[:] = [self._moved(item, done) for item in value]
+        return value
 
     def _spills(self, size: int) -> bool:
         limit = self.limit

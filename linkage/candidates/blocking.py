@@ -66,17 +66,17 @@ class Candidates:
         )
 
 
-def find_candidates(evidence: Evidence, screen: Screen, engine: Engine) -> Candidates:
+def find_candidates(evidence: Evidence, screen: Screen, engine: Engine, study_size: int) -> Candidates:
     size = len(evidence)
     even = round(PER_NAT * np.log(max(size, 2)))
-    slack = np.interp(np.log(size + 1), np.log(_STUDY_SIZES), _NATS_BELOW_EVEN)
+    slack = np.interp(np.log(study_size + 1), np.log(_STUDY_SIZES), _NATS_BELOW_EVEN)
     threshold = max(even - round(PER_NAT * slack), 0)
-    sampled = evidence.sample(max(_LEAST_SAMPLE, _SAMPLED_PAIRS // max(size, 1)))
+    sampled = evidence.sample(max(_LEAST_SAMPLE, _SAMPLED_PAIRS // max(study_size, 1)))
     hits = np.concatenate(list(engine.map(_screen_sample, (screen, threshold), np.array_split(sampled, 2))))
     penalties = _learn_penalties(hits, len(screen.scorings), even)
 
     labels, keys, key_fields = _choose_keys(evidence, engine)
-    block_size = int(np.clip(_BLOCK_BUDGET / max(size, 1), *_BLOCK_SIZES))
+    block_size = int(np.clip(_BLOCK_BUDGET / max(study_size, 1), *_BLOCK_SIZES))
     values = int(keys.max(initial=0)) + 1
     search = Search(screen.words, screen.scorings, penalties, threshold, keys, key_fields, values, block_size)
     shares = 1 << (size // _RECORDS_PER_PART).bit_length()

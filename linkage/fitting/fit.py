@@ -53,6 +53,7 @@ class Setting:
     teaching: Teaching
     ties: Ties
     unreliable: np.ndarray  # (field, register pair, level): links known to disagree
+    least_odds: float  # the log of those from which a pair is proposed
     seed: int
     engine: Engine
 
@@ -75,6 +76,7 @@ def fit_model(
     answers: Sequence[Answer],
     seed: int,
     engine: Engine,
+    study_size: int,
 ) -> Fit:
     auditors = Verdicts(evidence, constraints), Teaching(evidence, constraints, answers)
     setting = Setting(
@@ -83,6 +85,7 @@ def fit_model(
         *auditors,
         Ties(evidence, engine),
         unreliable_levels(evidence, len(duplicates)),
+        np.log(_PROMISING_ODDS * np.clip((study_size / _SMALL_STUDY) ** 2, 1, _MOST_RISE)),
         seed,
         engine,
     )
@@ -106,20 +109,16 @@ def _first_fit(setting: Setting, candidates: PairKeys) -> Fit:
     tallies = first_guess(len(evidence.fields), sizes)
     scales, decided = _scales(setting, person, tallies), setting.verdicts.decided
     pairs = sorted_distinct(np.append(candidates, decided)) if len(decided) else candidates
-    least = _least_odds(evidence) - np.log(_KEPT_BELOW_PROMISING * _KEPT_BEFORE_ANY_LINK)
+    least = setting.least_odds - np.log(_KEPT_BELOW_PROMISING * _KEPT_BEFORE_ANY_LINK)
     compared, odds = scales.likely_pairs(pairs, least, decided, engine)
     problem = _problem(setting, compared, odds > np.log(_FIRST_ODDS), scales.chance)
     return Fit(problem, scales.model, person, tallies)
 
 
-def _least_odds(evidence: Evidence) -> float:
-    return np.log(_PROMISING_ODDS * np.clip((len(evidence) / _SMALL_STUDY) ** 2, 1, _MOST_RISE))
-
-
 def _posed_anew(setting: Setting, fit: Fit) -> Fit:
     """Drops the pairs that no move would ever use, and adds those that a person's other records call for."""
     evidence, engine, person, compared = setting.evidence, setting.engine, fit.person, fit.problem.compared
-    least, context = _least_odds(evidence), (person, evidence.register, fit.tallies.repeat_cost())
+    least, context = setting.least_odds, (person, evidence.register, fit.tallies.repeat_cost())
     scales = _scales(setting, person, fit.tallies)
     odds = scales.rough_odds(compared, engine)
 

@@ -43,7 +43,11 @@ class NameRoles:
         several = (cells.field == FULL) & (phrases.lengths > 1)
         rows = np.flatnonzero(several & ~cells.given_first & ~cells.lacks_given)
         first, last = (phrases.word[phrases.starts[rows] + at] for at in (0, phrases.lengths[rows] - 1))
-        leaning = np.log((given + _UNSEEN) / (family + _UNSEEN))
+        ends = [several[phrases.owner] & (place == 0) for place in (phrases.before, phrases.after)]
+        sure = cells.records * (cells.given_first & ~cells.lacks_given)  # written with a comma
+        leaning = np.log(
+            (given + phrases.uses(sure, ends[0]) + _UNSEEN) / (family + phrases.uses(sure, ends[1]) + _UNSEEN)
+        )
         votes = np.sign(leaning[last] - leaning[first]) * cells.records[rows]
         usual = [
             _ORDER_VOTES if one.culture.order[0] == "family_first" and one.recognised else -_ORDER_VOTES
@@ -53,7 +57,6 @@ class NameRoles:
         self._family_first = balance > np.bincount(cells.register[rows], np.abs(votes), len(customs)) / 4
 
         turned = self.family_first(cells)[phrases.owner]
-        ends = [several[phrases.owner] & (place == 0) for place in (phrases.before, phrases.after)]
         given += weight * phrases.uses(cells.records * ~cells.lacks_given, np.where(turned, ends[1], ends[0]))
         family += weight * phrases.uses(cells.records, np.where(turned, ends[0], ends[1]))
         self.given_words = given > 0

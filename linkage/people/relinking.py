@@ -23,7 +23,7 @@ from undercount.schemas.sorting import among, numbered
 from undercount.schemas.study import Study
 
 FEWEST_SURE_LINKS = 100  # with fewer, a loss of one in a hundred would not show
-SAMPLE_SHARE, SAMPLE_LIMITS = 0.04, (5_000, 40_000)  # of the records; relinking costs as much as linking
+SAMPLE_SHARE, SAMPLE_LIMITS = 0.03, (5_000, 30_000)  # of the records; relinking costs as much as linking
 KEEPS_THE_ID = 3  # one person in so many, from whom the linker learns the errors, as it does in the study
 GOLDEN_STEP = 0.6180339887498949
 # The fields that can be hidden, each with the columns that show that a record has it.
@@ -59,7 +59,13 @@ def relink_without_ids(
     like = links.ends(links.across & ~links.sure)
     tested = person % KEEPS_THE_ID > 0
     gaps = _gaps(records, like, person, side) | {"national_id": tested}
-    relinked = link_records(_disguised(records.take(to_arrow(sample)), gaps), study, seed=seed, engine=engine)
+    relinked = link_records(
+        _disguised(records.take(to_arrow(sample)), gaps),
+        study,
+        seed=seed,
+        engine=engine,
+        study_size=len(records),
+    )
     trial = _judge(relinked, person, side, tested)
     return trial if trial.sure >= FEWEST_SURE_LINKS else None
 
