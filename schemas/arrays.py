@@ -64,6 +64,11 @@ def distinct(column: Column) -> tuple[list[str], np.ndarray]:
     return [text or "" for text in encoded.dictionary.to_pylist()], to_numpy(encoded.indices)
 
 
+def is_in(numbers: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """`np.isin` by hashing, which is several times quicker for many of both."""
+    return to_numpy(pc.is_in(to_arrow(numbers), to_arrow(wanted)))
+
+
 def null_where(column: Column, missing: np.ndarray) -> pa.Array:
     array = whole(column)
     return pc.if_else(to_arrow(missing), pa.nulls(1, array.type)[0], array) if missing.any() else array

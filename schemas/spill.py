@@ -23,7 +23,8 @@ Held = TypeVar("Held")
 
 _SPILLS_FROM, _RELEASES_FROM, _WORTH_RELEASING = 0.25, 0.75, 0.03  # shares of the limit
 _SMALL = 0.001  # of the limit: what is smaller is not worth a file
-_SECONDS_BETWEEN_LOOKS = 0.005
+_SECONDS_BETWEEN_LOOKS = 0.005  # near the limit
+_FASTEST_GROWTH = 5e9  # bytes a second
 
 
 class Spill:
@@ -138,9 +139,10 @@ class Spill:
             return self._mapped(file).view(pile.empty.dtype).reshape(shape)
 
     def _watch(self) -> None:
-        least = 0  # since the last release
-        while self.limit and not self._closed.wait(_SECONDS_BETWEEN_LOOKS):
+        least, pause = 0, _SECONDS_BETWEEN_LOOKS  # the least used since the last release
+        while self.limit and not self._closed.wait(pause):
             used = self.used()
+            pause = max((_RELEASES_FROM * self.limit - used) / _FASTEST_GROWTH, _SECONDS_BETWEEN_LOOKS)
             least = min(least, used)
             if used > max(_RELEASES_FROM * self.limit, least + _WORTH_RELEASING * self.limit):
                 self.release()

@@ -18,7 +18,7 @@ from undercount.linkage.engines.engine import Engine
 from undercount.linkage.fields.evidence import Evidence
 from undercount.linkage.fields.screen_words import PER_NAT
 from undercount.linkage.pair_keys import PairKeys, ends, pair_keys
-from undercount.schemas.sorting import sorted_distinct
+from undercount.schemas.sorting import sorted_distinct, stable_order
 
 # These trade time for recall, and were set on invented data.
 _MOST_FIELDS = 9  # a large block is split by every further key, so the work grows fast with their number
@@ -38,7 +38,7 @@ _SURE_NATS, _OBVIOUS_NATS = 4, 7  # above even odds
 _PRIOR_DISAGREEMENTS, _PRIOR_PAIRS = 2, 15  # the first penalty, as a share
 _MOST_PENALTY_NATS = 4.0  # so that one disagreement never hides a pair
 
-_RECORDS_PER_PART = 300_000  # a key's search is shared out beyond this
+_RECORDS_PER_PART, _MOST_SHARES = 300_000, 32  # a key's search is shared out beyond this many
 _PAIRS_AT_ONCE = 100_000  # few enough to stay in the cache
 
 
@@ -79,7 +79,7 @@ def find_candidates(evidence: Evidence, screen: Screen, engine: Engine, study_si
     block_size = int(np.clip(_BLOCK_BUDGET / max(study_size, 1), *_BLOCK_SIZES))
     values = int(keys.max(initial=0)) + 1
     search = Search(screen.words, screen.scorings, penalties, threshold, keys, key_fields, values, block_size)
-    shares = 1 << (size // _RECORDS_PER_PART).bit_length()
+    shares = min(1 << (size // _RECORDS_PER_PART).bit_length(), _MOST_SHARES)
     parts = [(key, share, shares) for key in range(len(labels)) for share in range(shares)]
     searches = chain([np.empty(0, np.int64)], engine.map(_search_part, search, parts))
     [found] = engine.spill.joined((pairs,) for pairs in searches)
@@ -135,8 +135,13 @@ def _collision_rate(key: np.ndarray) -> float:
 def _search_part(search: Search, part: tuple[int, int, int]) -> np.ndarray:
     key, share, shares = part
     values = search.keys[:, key].copy()
-    members = np.flatnonzero((values >= 0) & (values & (shares - 1) == share)).astype(np.int32)
-    return searching.search_blocks(search, members, key)
+    members = np.flatnonzero((values >= 0) & (values & (shares - 1) == share))
+    members = members[np.bincount(values[members])[values[members]] > 1]
+    members = members[stable_order(values[members])]
+    # A block is gone through many times, which is quicker if its records lie together.
+    words, keys = (table.take(members, axis=0) for table in (search.words, search.keys))
+    left, right, score = _unpacked(searching.search_blocks(search._replace(words=words, keys=keys), key))
+    return members[left] << searching.LEFT_AT | members[right] << searching.RIGHT_AT | score
 
 
 def _without_outbid(

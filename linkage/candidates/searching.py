@@ -91,9 +91,9 @@ def _against_all(
     return count
 
 
-def search_blocks(search: Search, members: np.ndarray, first_key: int) -> np.ndarray:
-    """The pairs that pass the screen, among members that share `first_key`."""
-    size, keys = len(members), len(search.key_fields)
+def search_blocks(search: Search, first_key: int) -> np.ndarray:
+    """The pairs that pass the screen, among records that share `first_key`."""
+    size, keys = len(search.keys), len(search.key_fields)
     room = _Room(
         np.empty((keys + 1) * size, np.int32),
         np.empty(size, np.int32),
@@ -104,7 +104,7 @@ def search_blocks(search: Search, members: np.ndarray, first_key: int) -> np.nda
         np.empty(LANES, np.int16),
         np.empty(_USUAL_PAIRS * size, np.int64),
     )
-    room.members[:size] = members
+    room.members[:size] = np.arange(size)
     while (count := _search_blocks(search, room, size, first_key)) > len(room.found):
         room = room._replace(found=np.empty(count, np.int64))
     return room.found[:count].copy()

@@ -75,6 +75,10 @@ class Evidence:
         return ~identified
 
     def compare(self, left: Rows, right: Rows) -> Compared:
+        pairs, (left, right) = (
+            (left, right),
+            np.array([left, right], np.intp),
+        )  # NumPy looks these up quickest
         level = np.zeros((len(self.fields), len(left)), np.uint8)
         term = np.zeros((len(self.fields), len(left)), np.int32)
         for index, comparison in enumerate(self.fields.values()):
@@ -87,7 +91,7 @@ class Evidence:
             if field.follows:
                 said = (levels[field.follows] != MISSING) & (joint.alike(name) == joint.alike(field.follows))
                 levels[name][said], terms[name][said] = MISSING, NO_TERM
-        return Compared(left, right, level, term)
+        return Compared(*pairs, level, term)
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ from undercount.linkage.fields.screen_words import Screened, pack_codes
 from undercount.linkage.fields.source import Source
 from undercount.linkage.fields.values import term_frequencies
 from undercount.linkage.fields.vocabulary import Vocabulary, build_vocabulary, count_containing
-from undercount.linkage.pair_keys import ends, pair_keys
+from undercount.linkage.pair_keys import pair_keys
 from undercount.schemas.arrays import distinct
 from undercount.schemas.sorting import numbered
 
@@ -107,14 +107,14 @@ class TextComparison(Comparison):
         level = np.where(known, self.number("same"), MISSING).astype(np.uint8)
         term = np.where(known, a, NO_TERM).astype(np.int32)
         rows = np.flatnonzero(known & (a != b))
-        a, b, words = a[rows], b[rows], self.vocabulary
+        a, b, words = a[rows].astype(np.intp), b[rows].astype(np.intp), self.vocabulary
         common = words.established[a] & words.established[b]
         level[rows] = np.where(common, self.number("different_established"), self.number("different"))
         term[rows] = NO_TERM
         near = np.flatnonzero(words.outlines.may_be_alike(a, b, common))
         pairs = pair_keys(a[near], b[near])
         first, number = numbered(pairs)
-        levels, terms = self._compare_unequal(*ends(pairs[first]))
+        levels, terms = self._compare_unequal(pairs[first] >> 32, pairs[first] & 0xFFFFFFFF)
         level[rows[near]], term[rows[near]] = levels[number], terms[number]
         return level, term
 

@@ -115,7 +115,7 @@ def _least_ratios(field: Comparison, m: np.ndarray, ratios: np.ndarray) -> np.nd
 
 
 def prepare_pairs(evidence: Evidence, compared: Compared, chance: ChanceAgreement) -> Pairs:
-    left, right = compared.left, compared.right
+    left, right = compared.left.astype(np.intp), compared.right.astype(np.intp)
     apart = chance.counted_apart(left, right)
     rarity = np.empty(compared.level.shape, np.float32)
     for field, table in enumerate(chance.frequencies):

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from undercount.linkage.names.cells import Circumstances
 from undercount.linkage.names.phrases import Flags, best_of, runs
 from undercount.linkage.names.whole_names import WholeNames
-from undercount.schemas.sorting import among, sorted_distinct, stable_order
+from undercount.schemas.arrays import is_in
+from undercount.schemas.sorting import stable_order
 
 # Assumptions.
 GENERATION_YEARS = 12  # no parent is less older than a child, and one person's ages seldom differ so much
@@ -97,8 +98,8 @@ def _namesakes_of_the_day(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Positions in `wanted`, each with a record that has that name and died within days of it; and for each
     of `wanted`, how many such records chance would give."""
-    others = np.flatnonzero(among(hashes, sorted_distinct(wanted)) & ~np.isnan(died))
-    which = np.flatnonzero(among(wanted, np.sort(hashes[others])) & ~np.isnan(died[record]))
+    others = np.flatnonzero(is_in(hashes, wanted) & ~np.isnan(died))
+    which = np.flatnonzero(is_in(wanted, hashes[others]) & ~np.isnan(died[record]))
     days = np.nan_to_num(died).astype(np.int64)
     keys = (hashes[others] >> 24 << 22).astype(np.int64) + days[others]
     order = stable_order(keys)

@@ -11,7 +11,7 @@ from undercount.linkage.names.choosing import Customs, held_by_register
 from undercount.linkage.names.phrases import Flags, Phrases, best_of
 from undercount.linkage.names.spacing import CHAIN_WORDS
 from undercount.linkage.names.words import folded
-from undercount.schemas.sorting import among
+from undercount.schemas.arrays import is_in
 
 Parts = tuple[Phrases, Phrases, Phrases, Phrases]  # given, father's, grandfather's and family name, per cell
 
@@ -121,9 +121,9 @@ class NameRoles:
         of_first = np.bincount(ahead.owner, self.leaning(ahead), len(at))
         balance = of_first - np.bincount(names.owner, leaning, len(names))[name] / 2
         first, last = ahead.hashes(), behind.hashes()
+        both = np.append(first, last)
         given, family = (
-            among(np.stack([first, last]), np.sort(wholes))
-            for wholes in (self._given_wholes, self._family_wholes)
+            is_in(both, known).reshape(2, -1) for known in (self._given_wholes, self._family_wholes)
         )
         straight, crossed = balance + given[0] + family[1], -balance + given[1] + family[0]
         usual = self.family_first(cells)[rows][name]

@@ -1,6 +1,7 @@
 """The date of birth and the age, which are one piece of evidence."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
@@ -91,7 +92,7 @@ class Birth(DateComparison):
 
     def compare(self, left: Rows, right: Rows) -> Outcome:
         level, term = super().compare(left, right)
-        term[self._newborn(left) & self._newborn(right) & (term >= 0)] = 3 * len(self.days) + _OLDEST + 1
+        term[self._newborn[left] & self._newborn[right] & (term >= 0)] = 3 * len(self.days) + _OLDEST + 1
         return level, term
 
     def frequencies(self, person: Rows) -> NDArray[np.float32]:
@@ -102,9 +103,10 @@ class Birth(DateComparison):
         newborns = ages[0] / _NEWBORN_BIRTHDAYS
         return frequency_table(np.concatenate([self._day_frequencies(person), ages, [newborns]]))
 
-    def _newborn(self, rows: Rows) -> NDArray[np.bool_]:
-        young = np.abs(self.implied[rows]) < _NEWBORN_DAYS / YEAR_DAYS
-        return self.aged[rows] & young & (self.dates.precision[rows] == DAY)
+    @cached_property
+    def _newborn(self) -> NDArray[np.bool_]:
+        young = np.abs(self.implied) < _NEWBORN_DAYS / YEAR_DAYS
+        return self.aged & young & (self.dates.precision == DAY)
 
     def _groups(self, left: Rows, right: Rows) -> dict[str, NDArray[np.bool_]]:
         a, b = self.codes[left] >= 0, self.codes[right] >= 0
