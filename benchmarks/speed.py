@@ -1,50 +1,71 @@
 """Our whole job against Splink's linking alone, in turn, on the same simulated registers.
 
-    python -m benchmarks.speed [--records 36000 183000 1000000] [--shapes ...] [--no-peers] [--no-start-up]
+    python -m benchmarks.speed [--deaths 20000 100000 553000] [--against CHECKOUT] [--no-peers] [--shapes ...]
 
 Ours is `undercount run` from CSV files to published results, with the report and the demographic checks.
 Splink starts from a Parquet file of records that we have cleaned, and stops at clusters. Both times include
-starting Python and importing. Add 5000000 to --records for the largest size.
+starting Python and importing. A death makes about 1.8 records.
 """
 
 import argparse
+import sys
+import tomllib
+from collections.abc import Callable
 from itertools import product
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 from typing import get_args
 
-from benchmarks.measuring import UNDERCOUNT, Cost, machine, measure
-from benchmarks.trials import f1_and_moved, print_header, print_row, run_ours, run_splink, simulated
+from benchmarks.measuring import ROOT, Cost, machine, measure
+from benchmarks.trials import (
+    f1_and_moved,
+    print_header,
+    print_row,
+    run_ours,
+    run_splink,
+    simulated,
+    simulated_once,
+)
+from undercount.simulation.evaluation.judging import open_judge
 from undercount.simulation.scenario import Scenario, Shape
+from undercount.store.layout import open_run
 
-RECORDS_PER_DEATH = 1.81
-SMALL_STUDY = 2500
+SMALL_STUDY = 1400  # deaths
 REPEATS = 5
 
 
-def start_up(scratch: Path, study: Path) -> None:
-    def run(out: str, **environment: str) -> Cost:
-        return measure(*UNDERCOUNT, "run", study, "--out", scratch / out, **environment)
+def run_checkout(checkout: Path, *arguments: str | Path, **environment: str) -> Cost:
+    """Another version of undercount, with the libraries that are installed here."""
+    settings = tomllib.loads((checkout / "pyproject.toml").read_text(encoding="utf-8"))
+    module, function = settings["project"]["scripts"]["undercount"].split(":")
+    code = f"from {module} import {function}; {function}()"
+    path = str(checkout / "src" if (checkout / "src").exists() else checkout)
+    return measure(sys.executable, "-c", code, *arguments, folder=checkout, PYTHONPATH=path, **environment)
 
-    def show(what: str, costs: list[Cost]) -> None:
+
+def start_up(scratch: Path, study: Path, checkouts: list[Path]) -> None:
+    def show(what: str, repeats: int, command: Callable[[Path, Path], Cost]) -> None:
+        outs = [scratch / f"{position}" for position in range(len(checkouts))]
+        costs = [
+            [command(one, out / str(turn)) for one, out in zip(checkouts, outs, strict=True)]
+            for turn in range(repeats)
+        ]
         print_row(
-            [
-                what,
-                *(
-                    f"{median(getattr(cost, kind) for cost in costs):.2f}"
-                    for kind in ("seconds", "cpu_seconds")
-                ),
-            ]
+            [what, *(f"{median(cost.seconds for cost in own):.2f}" for own in zip(*costs, strict=True))]
         )
 
-    print_header("Start-up", "Seconds", "CPU seconds")
-    show(f"--help, median of {REPEATS}", [measure(*UNDERCOUNT, "--help") for _ in range(REPEATS)])
-    show(
-        f"{SMALL_STUDY:,} records, median of {REPEATS}", [run(f"small{number}") for number in range(REPEATS)]
-    )
-    show("the same, first run, compiling", [run("cold", NUMBA_CACHE_DIR=str(scratch / "empty"))])
-    show("the same, again, with nothing changed", [run("small0")])
+    def run(checkout: Path, out: Path, **environment: str) -> Cost:
+        return run_checkout(checkout, "run", study, "--out", out, **environment)
+
+    def run_cold(checkout: Path, out: Path) -> Cost:
+        return run(checkout, out.with_name("cold"), NUMBA_CACHE_DIR=str(out.with_name("empty")))
+
+    print_header("Start-up", "Seconds", *["Seconds of the other version"] * (len(checkouts) - 1))
+    show(f"--help, median of {REPEATS}", REPEATS, lambda checkout, _: run_checkout(checkout, "--help"))
+    show(f"{SMALL_STUDY:,} deaths, median of {REPEATS}", REPEATS, run)
+    show("the same, again, with nothing changed", REPEATS, run)
+    show("the same, first run, compiling", 1, run_cold)
     print()
 
 
@@ -52,15 +73,23 @@ def cost_cells(cost: Cost) -> list[str]:
     return [f"{cost.seconds:.1f}", f"{cost.cpu_seconds:.1f}", f"{cost.peak_bytes / 1e9:.2f}"]
 
 
-def race(scenario: Scenario, peers: bool, run_options: list[str], stages: bool) -> None:
+def race(scenario: Scenario, options: argparse.Namespace) -> None:
     with TemporaryDirectory() as folder:
         scratch = Path(folder)
-        judge, ours = run_ours(simulated(scenario, scratch / "world"), scratch / "out", *run_options)
+        study = simulated_once(scenario, options.worlds or scratch).resolve()
+        judge, ours = run_ours(study, scratch / "out")
         row = [scenario.shape, f"{len(judge.records):,}", *cost_cells(ours), *f1_and_moved(judge.of_run())]
-        if peers:
-            scores, theirs = run_splink(judge, scratch / "splink")
-            row += [*cost_cells(theirs), *f1_and_moved(scores), f"{theirs.seconds / ours.seconds:.1f}"]
-        if stages:
+        rivals = []
+        if options.against:
+            cost = run_checkout(options.against, "run", study, "--out", scratch / "other")
+            rivals.append(
+                (open_judge(open_run(scratch / "other"), study.with_name("truth.csv")).of_run(), cost)
+            )
+        if not options.no_peers:
+            rivals.append(run_splink(judge, scratch / "splink"))
+        for scores, theirs in rivals:
+            row += [*cost_cells(theirs), *f1_and_moved(scores), f"{theirs.seconds / ours.seconds:.2f}"]
+        if options.stages:
             row.append(
                 ", ".join(f"{stage['stage']} {stage['seconds']:.1f}" for stage in judge.run.details["stages"])
             )
@@ -71,7 +100,14 @@ def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--records", nargs="*", type=int, default=[36_000, 183_000, 1_000_000], help="about")
+    parser.add_argument("--deaths", nargs="*", type=int, default=[20_000, 100_000, 553_000])
+    parser.add_argument(
+        "--against",
+        type=lambda text: Path(text).resolve(),
+        metavar="CHECKOUT",
+        help="of another version, to run too",
+    )
+    parser.add_argument("--worlds", type=Path, metavar="FOLDER", help="to keep the invented registers in")
     parser.add_argument("--shapes", nargs="+", choices=get_args(Shape), default=["ordinary"])
     parser.add_argument("--errors", choices=("typical", "harsh"), default="typical")
     parser.add_argument("--no-peers", action="store_true", help="skip Splink")
@@ -79,28 +115,26 @@ def main(arguments: list[str] | None = None) -> None:
         "--no-start-up", action="store_true", help="skip --help, the small study and compiling"
     )
     parser.add_argument("--stages", action="store_true", help="show the seconds of each of our stages")
-    parser.add_argument("--memory-limit", metavar="SIZE", help="passed to our run")
     parser.add_argument("--seed", type=int, default=0, help="of the simulated registers")
     options = parser.parse_args(arguments)
 
     print(machine(), end="\n\n")
+    checkouts = [ROOT, *filter(None, [options.against])]
     with TemporaryDirectory() as folder:
-        small = simulated(
-            Scenario(round(SMALL_STUDY / RECORDS_PER_DEATH), options.seed), Path(folder) / "world"
-        )
-        run_ours(small, Path(folder) / "warm")  # so that compiled code is cached
+        small = simulated(Scenario(SMALL_STUDY, options.seed), Path(folder) / "world")
+        for position, checkout in enumerate(checkouts):  # so that compiled code is cached
+            run_checkout(checkout, "run", small, "--out", Path(folder) / f"warm{position}")
         if not options.no_start_up:
-            start_up(Path(folder), small)
+            start_up(Path(folder), small, checkouts)
 
     figures = ("seconds", "CPU seconds", "peak GB", "F1", "total moved")
-    peers = [] if options.no_peers else [*(f"Splink {figure}" for figure in figures), "Times faster"]
+    rivals = ["Other version"] * bool(options.against) + ["Splink"] * (not options.no_peers)
+    theirs = [f"{rival} {figure}" for rival in rivals for figure in (*figures, "seconds over ours")]
     print_header(
-        "Shape", "Records", *(f"Our {figure}" for figure in figures), *peers, *["Stages"] * options.stages
+        "Shape", "Records", *(f"Our {figure}" for figure in figures), *theirs, *["Stages"] * options.stages
     )
-    run_options = ["--memory-limit", options.memory_limit] if options.memory_limit else []
-    for shape, records in product(options.shapes, options.records):
-        scenario = Scenario(round(records / RECORDS_PER_DEATH), options.seed, options.errors, shape=shape)
-        race(scenario, not options.no_peers, run_options, options.stages)
+    for shape, deaths in product(options.shapes, options.deaths):
+        race(Scenario(deaths, options.seed, options.errors, shape=shape), options)
 
 
 if __name__ == "__main__":

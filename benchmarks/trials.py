@@ -22,6 +22,12 @@ def simulated(scenario: Scenario, folder: Path) -> Path:
     return save_world(invent_world(scenario), folder)
 
 
+def simulated_once(scenario: Scenario, worlds: Path) -> Path:
+    """Millions of records take minutes to invent, so a world that is there already is used again."""
+    folder = worlds / f"{scenario.deaths}-{scenario.seed}-{scenario.errors}-{scenario.shape}"
+    return folder / "study.yaml" if (folder / "study.yaml").exists() else simulated(scenario, folder)
+
+
 def run_ours(study: Path, out_dir: Path, *options: str) -> tuple[Judge, Cost]:
     """The whole job, as a user starts it. The truth is the truth.csv beside the study."""
     cost = measure(*UNDERCOUNT, "run", study.resolve(), "--out", out_dir.resolve(), *options)

@@ -4,6 +4,8 @@ import atexit
 import gc
 import os
 
+from undercount.schemas.heap import use_one_heap
+
 OBJECTS_BETWEEN_COLLECTIONS = 500_000  # Python's own figure is 700
 
 
@@ -15,5 +17,6 @@ def tune_process() -> None:
     atexit.register(gc.freeze)
     # With one allocator, what Arrow frees NumPy can use.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    use_one_heap()
     # Our matrices are small, and OpenBLAS's idle threads spin on cores that linking could use.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

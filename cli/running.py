@@ -13,7 +13,7 @@ commands = typer.Typer()
 
 MemoryLimit = Annotated[
     str | None,
-    typer.Option(metavar="SIZE", help="Such as 2GB. Past it, work spills to disk or goes by parts."),
+    typer.Option(metavar="SIZE", help="The most that the process may take, such as 2GB."),
 ]
 Accept = Annotated[bool, switch("--accept", "Publish even if a guard would hold the run.")]
 Strict = Annotated[bool, switch("--strict", "Exit 1 also if a guard warned of a run that was published.")]

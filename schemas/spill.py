@@ -5,7 +5,6 @@ them back whenever the process nears its limit. The files have no names, so noth
 """
 
 import contextlib
-import ctypes
 import mmap
 import tempfile
 import threading
@@ -19,6 +18,8 @@ import numpy as np
 import psutil
 import pyarrow as pa
 
+from undercount.schemas.heap import release_freed
+
 Held = TypeVar("Held")
 
 _SPILLS_FROM, _RELEASES_FROM, _WORTH_RELEASING = 0.25, 0.75, 0.03  # shares of the limit
@@ -31,7 +32,7 @@ class Spill:
     """With no limit, everything stays in memory. `beside` is memory that does not count against the limit."""
 
     def __init__(self, limit: int | None = None, folder: Path | None = None, beside: int = 0) -> None:
-        self.limit, self._folder, self._beside = limit, folder, beside
+        self.limit, self._folder, self.beside = limit, folder, beside
         self._process = psutil.Process()
         self._maps: list[weakref.ref[mmap.mmap]] = []
         self._closed = threading.Event()
@@ -45,7 +46,7 @@ class Spill:
         self._closed.set()
 
     def used(self) -> int:
-        return self._process.memory_info().rss - self._beside
+        return self._process.memory_info().rss - self.beside
 
     def table(self, table: pa.Table) -> pa.Table:
         if not self._spills(table.nbytes):
@@ -85,8 +86,7 @@ class Spill:
             if (mapping := reference()) is not None and hasattr(mmap, "MADV_DONTNEED"):
                 mapping.madvise(mmap.MADV_DONTNEED)
         pa.default_memory_pool().release_unused()
-        with contextlib.suppress(AttributeError, OSError, TypeError):  # only the GNU C library has it
-            ctypes.CDLL(None).malloc_trim(0)
+        release_freed()
 
     def _moved(self, value: Any, done: dict[int, tuple[Any, Any]]) -> Any:
         """`done` holds by id each array and what became of it, so that what two owners share stays shared."""

@@ -61,4 +61,4 @@ def make_draft(job: Job, start: Start) -> dict[str, Any]:
         estimated = job.stage(stages.estimate, job, loaded, linked, counted, writer)
         details = job.stage(stages.guard, job, start, loaded, linked, counted, estimated)
         job.stage(stages.report, job, start, details, loaded, linked, counted, estimated)
-        return job.stage(stages.store, details, writer)
+        return job.stage(stages.store, job, details, writer, memory)

@@ -1,12 +1,15 @@
 """How a run shares out its memory, and the least that it can do with."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import psutil
 
 from undercount.schemas.errors import InputError
+from undercount.schemas.heap import use_one_heap
 from undercount.schemas.spill import Spill
 
 # In bytes. Measured by `benchmarks.memory`, with a margin.
@@ -34,6 +37,8 @@ class Memory:
 
     @classmethod
     def within(cls, asked: int | None, folder: Path) -> "Memory":
+        if asked:
+            use_one_heap()
         callers = max(psutil.Process().memory_info().rss - _OUR_START, 0)
         return cls(asked, Spill(asked or _UNLESS_TOLD, folder, callers))
 
@@ -48,6 +53,15 @@ class Memory:
     @property
     def most_threads(self) -> int | None:
         return self.asked and 2 + (self.asked - self.least) // _PER_THREAD
+
+    def overrun(self, stages: list[dict[str, Any]]) -> Iterator[str]:
+        """The need of a wide table, a workbook or very doubtful records is not foreseen."""
+        worst = max(stages, key=lambda stage: stage["peak_memory"])
+        if self.asked and (peak := worst["peak_memory"] - self.spill.beside) > self.asked:
+            yield (
+                f"The stage `{worst['stage']}` took {peak / 1e6:,.0f} MB, which is past the memory limit. "
+                "Give a higher --memory-limit."
+            )
 
     def plan_for(self, records: int, largest_register: int) -> None:
         """Refuses a limit that cannot be kept."""

@@ -205,5 +205,8 @@ def report(
     )
 
 
-def store(details: Details, writer: RunWriter) -> Details:
-    return details | {"entities": writer.finish()}
+def store(job: Job, details: Details, writer: RunWriter, memory: Memory) -> Details:
+    entities = writer.finish()
+    for warning in memory.overrun(job.stopwatch.stages):
+        job.runner.tell(warning)
+    return details | {"entities": entities}

@@ -132,7 +132,7 @@ def undercount(
         seed: The same seed gives the same result.
         force: Run even if nothing has changed.
         accept: Publish even if a guard would hold the run.
-        memory_limit: Such as 2GB. Past it, work spills to disk.
+        memory_limit: The most that the process may take, such as 2GB.
         dask: `local`, or the address of a Dask scheduler.
         settle_seconds: How long a file must have lain untouched before it is read.
         retries: How often to try again for a file that is missing or still being written.

@@ -46,6 +46,11 @@ def read_json(data: bytes, source: str) -> Grid:
                 count += 1
     except (json.JSONDecodeError, RecursionError, TypeError) as error:
         place = f"line {number + getattr(error, 'lineno', 1) - 1}"
+        if isinstance(error, json.JSONDecodeError) and data.lstrip().startswith(b"["):
+            cause = f"the JSON is broken ({error.msg.lower()})"
+            raise InputError(
+                cause, "Correct it there, or export it again.", source, f"{place}, character {error.colno}"
+            ) from None
         raise InputError(
             "this is not a JSON object", "Put one whole record on each line.", source, place
         ) from None

@@ -10,6 +10,7 @@ import pyarrow.parquet
 import pytest
 
 from undercount.flows.pipeline import loading, run_study, start
+from undercount.flows.pipeline.memory import least_memory
 from undercount.schemas.errors import InputError
 from undercount.store.layout import open_run
 
@@ -98,7 +99,7 @@ def test_row_order_threads_and_a_memory_limit_change_nothing(office, tmp_path, m
         random.Random(0).shuffle(rows)
         office.write(name, [header, *rows])
     monkeypatch.setenv("UNDERCOUNT_THREADS", "5")
-    other = run_study(office.study, tmp_path / "other", memory_limit=200_000_000).run.folder
+    other = run_study(office.study, tmp_path / "other", memory_limit=least_memory(10_000)).run.folder
     for name in RESULTS:
         assert (other / name).read_bytes() == (office.out / "latest" / name).read_bytes(), name
 

@@ -11,6 +11,7 @@ from tests.linkage.linking.invented import link, simulated, without
 from undercount.linkage.engines.opening import open_engine
 from undercount.linkage.partitions import parts
 from undercount.schemas.errors import InputError
+from undercount.schemas.spill import Spill, is_mapped
 
 
 @pytest.fixture(scope="module")
@@ -90,22 +91,18 @@ def test_the_number_of_threads_changes_nothing(rows, monkeypatch):
     assert_identical(results[0], results[2])
 
 
-def is_on_disk(array):
-    return array is not None and (isinstance(array, np.memmap) or is_on_disk(getattr(array, "base", None)))
-
-
 def test_past_the_memory_limit_work_spills_and_leaves_nothing_behind(rows, reference, tmp_path):
-    with open_engine(memory_limit=1, spill_dir=tmp_path / "spill") as engine:
+    with Spill(1, tmp_path / "spill") as spill, open_engine(spill=spill) as engine:
         linked = link(rows, engine=engine)
     assert_identical(reference, linked)
-    assert is_on_disk(linked.linkage.draws)
+    assert is_mapped(linked.linkage.draws)
     del linked
     assert not list((tmp_path / "spill").iterdir())
 
 
 def test_under_the_memory_limit_nothing_spills(rows, tmp_path):
-    with open_engine(memory_limit=2**50, spill_dir=tmp_path / "spill") as engine:
-        assert not is_on_disk(link(rows, engine=engine).linkage.draws)
+    with open_engine(spill=Spill(2**50, tmp_path / "spill")) as engine:
+        assert not is_mapped(link(rows, engine=engine).linkage.draws)
     assert not (tmp_path / "spill").exists()
 
 

@@ -1,8 +1,11 @@
+import random
 from random import Random
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import undercount
 from tests.linkage.names.named import FAMILY, parts, people, read, study_of, table, town
 from undercount.linkage.fields.evidence import gather_evidence
 from undercount.linkage.names.culture import cultures
@@ -158,3 +161,20 @@ def test_any_text_is_read_and_the_order_of_rows_does_not_matter():
         for _ in range(1500)
     ]
     assert parts(*records) == parts(*records[::-1])[::-1]
+
+
+def test_cells_with_a_comma_show_which_way_round_another_register_writes_its_names(tmp_path):
+    draw = random.Random(0)
+    given, syllables = (
+        ["Juan", "Carlos", "Luis", "Hugo", "Ana", "Marta", "Rosa"],
+        ["ba", "ren", "co", "mil", "tus", "vor"],
+    )
+    people = {
+        ("".join(draw.choices(syllables, k=5)).title(), " ".join(draw.sample(given, 2))) for _ in range(200)
+    }
+    frames = {
+        name: pd.DataFrame({"name": [form.format(*person) for person in sorted(people)]})
+        for name, form in (("a", "{}, {}"), ("b", "{} {}"))
+    }
+    study = {"registers": {name: {"columns": {"full_name": "name"}} for name in frames}}
+    assert undercount.run(study, tmp_path / "out", frames=frames).estimate["n_observed"] == len(people)

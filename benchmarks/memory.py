@@ -1,0 +1,78 @@
+"""One study run in several ways: how much memory and time each takes, and whether the result is the same.
+
+    python -m benchmarks.memory [--deaths 553000] [--worlds FOLDER] [WAY ...]
+
+A way is `free`, a memory limit such as `1GB`, `least` for the lowest limit that is not refused, or `dask`.
+With `again:` before it, the run is a second one into the same folder, as on a later night. Memory is that of
+the process which was started; with Dask that is the coordinator, which also holds the scheduler.
+"""
+
+import argparse
+import re
+import subprocess
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.measuring import UNDERCOUNT, machine, measure
+from benchmarks.trials import print_header, print_row, simulated, simulated_once
+from undercount.schemas.files import hash_file
+from undercount.simulation.scenario import Scenario
+from undercount.store.layout import open_run
+
+RESULTS = ("entities.csv", "estimate.json", "people.csv", "deaths.csv")
+
+
+def least_limit(study: Path, out: Path) -> str:
+    command = [*UNDERCOUNT, "run", study, "--out", out, "--memory-limit", "200MB"]
+    refusal = subprocess.run(command, capture_output=True, text=True, check=False).stderr
+    return re.findall(r"(\d+MB)\s+or\s+more", refusal)[0]
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("ways", nargs="*", metavar="WAY", default=["free", "1GB", "again:1GB", "dask"])
+    parser.add_argument("--deaths", type=int, default=553_000)
+    parser.add_argument("--errors", choices=("typical", "harsh"), default="typical")
+    parser.add_argument("--worlds", type=Path, metavar="FOLDER", help="to keep the invented registers in")
+    options = parser.parse_args(arguments)
+
+    print(machine(), end="\n\n")
+    columns = ("Way", "Records", "Seconds", "Peak GB", "CPU seconds", "Of them its own", "As the first")
+    print_header(*columns, "Stages: seconds, own CPU seconds, peak GB")
+    with TemporaryDirectory() as folder:
+        scratch, first = Path(folder), None
+        measure(*UNDERCOUNT, "run", simulated(Scenario(500, 0), scratch / "small"), "--out", scratch / "warm")
+        study = simulated_once(
+            Scenario(options.deaths, 0, options.errors), options.worlds or scratch
+        ).resolve()
+        out = scratch / "0"
+        for position, asked in enumerate(options.ways):
+            again, _, way = asked.rpartition(":")
+            out = out if again else scratch / str(position)
+            way = least_limit(study, scratch / "refused") if way == "least" else way
+            flags = {"free": [], "dask": ["--dask", "local"]}.get(way, ["--memory-limit", way])
+            cost = measure(*UNDERCOUNT, "run", study, "--out", out, "--force", *flags)
+            run = open_run(out)
+            result = [hash_file(run.folder / name) for name in RESULTS]
+            first = first or result
+            stages = (
+                f"{one['stage']} {one['seconds']:.0f} {one['cpu_seconds']:.0f} {one['peak_memory'] / 1e9:.2f}"
+                for one in run.details["stages"]
+                if one["seconds"] > 1
+            )
+            print_row(
+                [
+                    f"{again} {way}".strip(),
+                    f"{sum(one['records'] for one in run.details['registers'].values()):,}",
+                    f"{cost.seconds:.1f}",
+                    f"{cost.peak_bytes / 1e9:.2f}",
+                    f"{cost.cpu_seconds:.1f}",
+                    f"{cost.own_cpu_seconds / cost.cpu_seconds:.0%}",
+                    "yes" if result == first else "NO",
+                    ", ".join(stages),
+                ]
+            )
+
+
+if __name__ == "__main__":
+    main()
