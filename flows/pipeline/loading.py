@@ -90,7 +90,7 @@ def load_registers(
 
 
 def _size_of_texts(inputs: Inputs) -> tuple[int, int]:
-    """The lines of the registers that are plain text, and the bytes of the largest, without reading them in."""
+    """The lines of the registers that are plain text, and the bytes of the largest of them."""
     lines, sizes = 0, Counter[tuple[str, ...]]()
     for file in inputs.files:
         if file.setting[0] == "registers" and file.path.suffix.lower() in _TEXT_SUFFIXES:

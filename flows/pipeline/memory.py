@@ -69,6 +69,6 @@ class Memory:
         self.spill.limit = self.limit
         if self.limit < self.least:
             raise InputError(
-                f"A run on about {records:,} records cannot be kept within {self.limit / 1e6:,.0f} MB of memory",
+                f"A run on about {records:,} records cannot be kept within {self.limit / 1e6:,.0f} MB",
                 f"Give --memory-limit {self.least // 10**6}MB or more, or leave it out.",
             )

@@ -151,7 +151,7 @@ def _as_instructions(score: Callable[[Word, Word, Lanes, Lanes], Lanes]) -> Any:
         unlike,
         other_name,
         threshold,
-        out,  # noqa: ANN001
+        out,
     ) -> Any:
         whole = types.int64
         return whole(own, whole, columns, whole, whole, whole, whole, whole, out), write

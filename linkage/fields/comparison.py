@@ -11,7 +11,6 @@ as a likelihood ratio must.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from functools import cache
 from typing import ClassVar, Self
 
 import numpy as np
@@ -180,7 +179,7 @@ class Comparison(ABC):
 
     @classmethod
     def number(cls, full_id: str) -> int:
-        return _level_numbers(cls)[full_id]
+        return [level.full_id for level in cls.levels].index(full_id)
 
     @classmethod
     def flags(cls, flag: str) -> NDArray[np.bool_]:
@@ -206,11 +205,6 @@ class Comparison(ABC):
         scale = np.maximum(scale, 1 / (in_group + _UNSEEN_PAIRS))
         known = [entry.scale or value for entry, value in zip(self.levels, scale, strict=True)]
         return replace(self, scale=np.array(known))
-
-
-@cache
-def _level_numbers(kind: type[Comparison]) -> dict[str, int]:
-    return {level.full_id: number for number, level in enumerate(kind.levels)}
 
 
 def people_by_value(codes: np.ndarray, person: Rows, size: int) -> NDArray[np.float64]:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Outlines:
-    """Every array has an entry per value. Sets are hashed into 64 bits, so two may seem to meet that do not."""
+    """Every array has an entry per value. Sets are hashed into 64 bits, so two may only seem to meet."""
 
     letters: Hashes
     length: NDArray[np.int32]

@@ -46,7 +46,8 @@ _SIGNATURES = {
     "sas7bdat": rb"\x00{12}\xc2\xea\x81\x60",
     "xport": rb"HEADER RECORD\*{7}LIB",
     "dbase": rb"[\x03\x04\x30\x31\x32\x83\x8b\xf5].[\x00-\x0c][\x00-\x1f].{3}\x00.{4}\x00\x00",
-    "other": rb"%PDF|Rar!|7z\xbc\xaf|\x89PNG|\xff\xd8\xff|\x00\x01\x00\x00Standard|RD[XA][23]\n|X\n\x00\x00\x00",
+    "other": rb"%PDF|Rar!|7z\xbc\xaf|\x89PNG|\xff\xd8\xff|\x00\x01\x00\x00Standard"
+    rb"|RD[XA][23]\n|X\n\x00\x00\x00",
 }
 
 
