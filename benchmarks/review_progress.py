@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.trials import print_header, print_row, simulated
 from undercount.audit.decisions.log import read_log
-from undercount.audit.decisions.recording import Proposal, record_decisions
+from undercount.audit.recording import Proposal, record_decisions
 from undercount.audit.review.desk import Desk
 from undercount.audit.review.queue import Doubt
 from undercount.flows.pipeline import run_study

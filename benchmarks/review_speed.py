@@ -25,7 +25,7 @@ import psutil
 from benchmarks.measuring import UNDERCOUNT, machine
 from benchmarks.trials import print_header, print_row
 from undercount.audit.casebook import Casebook, Record
-from undercount.audit.decisions.recording import Proposal, record_decisions
+from undercount.audit.recording import Proposal, record_decisions
 from undercount.audit.team import access_log
 from undercount.audit.team.accounts import add_account, invent_password
 from undercount.audit.team.roles import Role

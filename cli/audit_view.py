@@ -17,8 +17,8 @@ from undercount.schemas.links import PairEvidence
 if TYPE_CHECKING:
     from undercount.audit.casebook import Casebook, Record
     from undercount.audit.decisions.binding import Flag
-    from undercount.audit.decisions.recording import ContradictionError
     from undercount.audit.explanation import Candidate, PairAccount, PersonAccount
+    from undercount.audit.recording import ContradictionError
     from undercount.audit.verification import Findings
 
 ENGLISH = Language("en")

@@ -89,7 +89,7 @@ def decide(
     Example: undercount decide results same civil:1042 cemetery:77 --by "A. Rahimi" --why "Seen on the permit"
     """
     from undercount.audit.casebook import Casebook
-    from undercount.audit.decisions.recording import ContradictionError, Proposal, record_decisions, undo
+    from undercount.audit.recording import ContradictionError, Proposal, record_decisions, undo
     from undercount.cli import audit_view
     from undercount.store.layout import open_run
 

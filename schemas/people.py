@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from undercount.schemas.sorting import numbered
 from undercount.schemas.overlap import MissedLinks
 
 Index = NDArray[np.intp]
@@ -87,8 +88,8 @@ def number_rows(columns: Sequence[NDArray[np.integer]], size: int) -> tuple[Inde
 def _ranks(key: NDArray[np.int64], span: int) -> tuple[Index, int]:
     """Of keys below `span`, among the distinct ones; and how many those are."""
     if span > DENSE * len(key):
-        distinct, rank = np.unique(key, return_inverse=True)
-        return rank, len(distinct)
+        first, rank = numbered(key)
+        return rank, len(first)
     used = np.zeros(span, bool)
     used[key] = True
     distinct, rank = np.flatnonzero(used), np.empty(span, np.intp)

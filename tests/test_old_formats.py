@@ -16,7 +16,7 @@ import flows
 from undercount.audit.blind.sample import read_samples
 from undercount.audit.casebook import Casebook
 from undercount.audit.decisions.log import read_log
-from undercount.audit.decisions.recording import Proposal, record_decisions
+from undercount.audit.recording import Proposal, record_decisions
 from undercount.audit.review.access import TOKEN_HEADER, Access
 from undercount.audit.review.app import create_app
 from undercount.audit.team.accounts import read_accounts

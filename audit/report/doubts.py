@@ -20,6 +20,7 @@ UNMEASURED = (
     *FATAL,
     "alarm",
     "near_copy",
+    "seen_too_high",
     "floor_strata",
     "isolated_list",
     "coverage_suspected",

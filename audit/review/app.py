@@ -13,7 +13,7 @@ from flask import Flask, Response, g, request
 from werkzeug.exceptions import HTTPException, Unauthorized
 from werkzeug.wrappers import Response as Reply
 
-from undercount.audit.decisions.recording import ContradictionError
+from undercount.audit.recording import ContradictionError
 from undercount.audit.review import account_pages, blind_pages, deciding_pages, reading_pages, team_pages
 from undercount.audit.review.access import LOOPBACK, Access
 from undercount.audit.review.desk import Office

@@ -8,7 +8,7 @@ from werkzeug.wrappers import Response as Reply
 from undercount.audit.blind.drawing import SIZES, draw_sample
 from undercount.audit.blind.measure import measure
 from undercount.audit.blind.sample import keep_sample, read_samples
-from undercount.audit.decisions.recording import Proposal, record_decisions
+from undercount.audit.recording import Proposal, record_decisions
 from undercount.audit.review.deciding_pages import go_back, posted_name, posted_verdict
 from undercount.audit.review.gate import needs
 from undercount.audit.review.rendering import render

@@ -7,8 +7,8 @@ from flask import Blueprint, abort, g, redirect, request
 from werkzeug.wrappers import Response as Reply
 
 from undercount.audit.decisions.log import Entry, Verdict
-from undercount.audit.decisions.recording import ANSWERS, Proposal, record_decisions, undo
 from undercount.audit.explanation import explain_pair
+from undercount.audit.recording import ANSWERS, Proposal, record_decisions, undo
 from undercount.audit.review.gate import RefusedError, needs
 from undercount.audit.review.rendering import local_address, may_withdraw, render
 from undercount.audit.side_by_side import side_by_side

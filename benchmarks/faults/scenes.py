@@ -13,7 +13,7 @@ import yaml
 from benchmarks.faults.disk import KILLED, Ending
 from undercount.audit.casebook import Casebook
 from undercount.audit.decisions.log import ERASED, read_log
-from undercount.audit.decisions.recording import Proposal, record_decisions
+from undercount.audit.recording import Proposal, record_decisions
 from undercount.audit.verification import verify
 from undercount.flows.pipeline import run_study
 from undercount.simulation.saving import save_world

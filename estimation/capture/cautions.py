@@ -27,7 +27,8 @@ from undercount.schemas.wording import Message
 SMALL_LIST = 10
 STRONG_ODDS_RATIO = 2.0
 MOST_OF_A_KIND = 3
-NEARLY_ALL = 0.98  # of the other lists' people
+NEARLY_ALL, NEARLY_ALL_BOTH_WAYS = 0.98, 0.92  # of the other lists' people; and of the largest list's too
+MOST_LEFT_APART = 0.01  # of the people seen
 
 
 def about_lists(lists: Sequence[str], counts: Floats) -> Iterator[Notice]:
@@ -83,7 +84,10 @@ def about_near_copy(lists: Sequence[str], counts: Floats) -> Iterator[Notice]:
     sizes = list_sizes(counts)
     outer = int(sizes.argmax())
     on_others = counts[1:].sum() - counts[1 << outer]
-    if sizes[outer] - counts[1 << outer] > NEARLY_ALL * on_others > 0:
+    shared = sizes[outer] - counts[1 << outer]
+    if on_others > 0 and (
+        shared > NEARLY_ALL * on_others or shared > NEARLY_ALL_BOTH_WAYS * max(sizes[outer], on_others)
+    ):
         yield Notice(
             "near_copy",
             Message(
@@ -142,6 +146,18 @@ def about_fit(average: Average, rivals: list[float], result: dict[str, Any]) -> 
             Message(
                 "The links are too doubtful to show who was missed, and the total has fallen to the number "
                 "seen. Read it as a lower limit."
+            ),
+        )
+    drawn = sum(result["linkage"]["overlap"].values()) if "linkage" in result else seen
+    if result["headline"]["interval"][0] <= seen and seen - drawn > max(MOST_LEFT_APART * seen, 2):
+        yield Notice(
+            "seen_too_high",
+            Message(
+                "Records that probably have a partner, though no one partner is likely, are counted apart. "
+                "So the {seen:,} people seen may be only about {drawn:,.0f}, and the total may lie below its "
+                "interval. Review the doubtful links.",
+                seen=seen,
+                drawn=drawn,
             ),
         )
     if total > 2 * seen:

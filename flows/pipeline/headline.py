@@ -40,11 +40,16 @@ def _with_thin_records(
     if counted.table_with_thin is None:
         return None
     question = Question.about(counted.table_with_thin, study.model, seed)
-    with one_thread():
-        other, headline = table_answer(question).figures, result["headline"]
-    factor = headline["total"] / headline["from_table"]["total"] if headline["total"] else 1.0
+    people, headline = int(question.modelled.counts.sum()) - result["n_observed"], result["headline"]
+    if any(warning["code"] == "copied_lists" for warning in headline["warning_details"]):
+        # The table's model would take a record that each copy holds for several people missed by the rest.
+        other, factor = headline, 1 + people / max(result["list_sizes"])
+    else:
+        with one_thread():
+            other = table_answer(question).figures
+        factor = headline["total"] / headline["from_table"]["total"] if headline["total"] else 1.0
     return {
-        "people": int(question.modelled.counts.sum()) - result["n_observed"],
+        "people": people,
         "total": other["total"] and other["total"] * factor,
         "interval": other["interval"] and [limit * factor for limit in other["interval"]],
     }

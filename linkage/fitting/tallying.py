@@ -30,15 +30,16 @@ def tally(chain: Chain, seed: int) -> Tallies:
 
 def _sure_links(chain: Chain, links: np.ndarray) -> np.ndarray:
     part, model = chain.part, chain.model
-    ratios, company = chain.graph.ratios[links, :-1].T.astype(np.float64), part.pairs.company[:, links]
+    ratios, company = (
+        chain.graph.ratios[links, :-1].T.astype(np.float64, order="C"),
+        part.pairs.company.take(links, axis=1),
+    )
     prior = model.parameters.prior_odds(part.register[part.left[links]], part.register[part.right[links]])
     odds = np.exp(prior) * ratios.prod(axis=0)
     counts = np.zeros((len(ratios), MOST_LEVELS))
-    for field, level in enumerate(part.pairs.level[:, links]):
-        others = [1.0 if index == field else row for index, row in enumerate(ratios)]
-        sure = (level != MISSING) & (
-            odds / ratios[field] > priors.SURE_ODDS * model.allowance(others, company)
-        )
+    allowances = model.allowances_without(ratios, company)
+    for field, level in enumerate(part.pairs.level.take(links, axis=1)):
+        sure = (level != MISSING) & (odds > priors.SURE_ODDS * allowances[field] * ratios[field])
         counts[field] = np.bincount(level[sure], minlength=MOST_LEVELS)
     return counts
 
@@ -46,10 +47,13 @@ def _sure_links(chain: Chain, links: np.ndarray) -> np.ndarray:
 def _errors(chain: Chain, links: np.ndarray) -> np.ndarray:
     """Links by their number of errors, and what the fields' own rates would make that if they
     were independent."""
-    register_pair = chain.part.pairs.register_pair[links]
+    register_pair, levels = (
+        chain.part.pairs.register_pair[links].astype(np.intp),
+        chain.part.pairs.level.take(links, axis=1),
+    )
     seen, expected = np.zeros(len(links), int), np.zeros((MOST_ERRORS + 1, len(links)))
     expected[0] = 1
-    for is_error, level in zip(chain.model.is_error, chain.part.pairs.level[:, links], strict=True):
+    for is_error, level in zip(chain.model.is_error, levels, strict=True):
         rates = np.bincount(register_pair, is_error[level]) / np.maximum(
             np.bincount(register_pair, level != MISSING), 1
         )
@@ -57,9 +61,11 @@ def _errors(chain: Chain, links: np.ndarray) -> np.ndarray:
         expected[:-1] -= moving
         expected[1:] += moving
         seen += is_error[level]
-    both = np.stack([np.minimum(seen, MOST_ERRORS) == np.arange(MOST_ERRORS + 1)[:, None], expected])
-    missing = gaps(chain.part.pairs.level[:, links])
-    return np.stack([both[..., missing == count].sum(axis=2) for count in range(MOST_GAPS + 1)], axis=1)
+    missing = gaps(levels).astype(np.intp)
+    tables = (np.minimum(seen, MOST_ERRORS) == np.arange(MOST_ERRORS + 1)[:, None], expected)
+    return np.array([[np.bincount(missing, row, MOST_GAPS + 1) for row in rows] for rows in tables]).swapaxes(
+        1, 2
+    )
 
 
 @kernel(allocates=False)

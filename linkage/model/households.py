@@ -39,13 +39,15 @@ class Households:
         """(tie, pair): the chance that one was copied, by that tie, from the other or from someone
         as alike."""
         # The other record of a pair held to be two people is not counted twice.
-        alike = (
-            np.maximum(np.maximum(self.others.take(left, axis=1), self.others.take(right, axis=1)) - apart, 0)
-            + 1
-        )
+        alike = self.others.take(left, axis=1)
+        np.maximum(alike, self.others.take(right, axis=1), out=alike)
+        alike -= apart.astype(np.float32)
+        np.maximum(alike, 0, out=alike)
+        alike += 1
         children = np.flatnonzero(self.young[left] & self.young[right])
         alike[:, children] = np.maximum(alike[:, children], self.youth_lift[:, None])
-        return alike * (self.shares / self.people).astype(np.float32)[:, None]
+        alike *= (self.shares / self.people).astype(np.float32)[:, None]
+        return alike
 
 
 class Ties:

@@ -64,16 +64,26 @@ class Model:
         ratios[-1] = self.allowance(ratios, pairs.company) / self.error_factor(pairs.level)
         return ratios
 
-    def allowance(self, ratios: np.ndarray | list[np.ndarray | float], company: np.ndarray) -> np.ndarray:
+    def allowance(self, ratios: np.ndarray, company: np.ndarray) -> np.ndarray:
         """How much likelier the pair's values are for two people, once they may be kin or neighbours."""
-        allowance = np.full(company.shape[1], self.untied)
-        for members, chance in zip(self.ties, company, strict=True):
-            shared = chance.astype(np.float64)
+        # Below one it would reward a pair for the fields that it lacks.
+        return np.clip(self.untied + self._by_tie(ratios, company).sum(axis=0), 1, _MOST_ALLOWANCE)
+
+    def allowances_without(self, ratios: np.ndarray, company: np.ndarray) -> list[np.ndarray]:
+        """For each field, the allowance if it said nothing."""
+        by_tie = self._by_tie(ratios, company)
+        tied = (
+            by_tie[~holds].sum(axis=0) + by_tie[holds].sum(axis=0) / own
+            for holds, own in zip(self.ties.T, ratios, strict=True)
+        )
+        return [np.clip(self.untied + chance, 1, _MOST_ALLOWANCE) for chance in tied]
+
+    def _by_tie(self, ratios: np.ndarray, company: np.ndarray) -> np.ndarray:
+        by_tie = company.astype(np.float64)
+        for members, shared in zip(self.ties, by_tie, strict=True):
             for field in np.flatnonzero(members):
                 shared *= ratios[field]
-            allowance += shared
-        # Below one it would reward a pair for the fields that it lacks.
-        return np.clip(allowance, 1, _MOST_ALLOWANCE)
+        return by_tie
 
     def error_factor(self, level: np.ndarray) -> np.ndarray:
         """How much more often one person's records have so many errors than independent fields would."""

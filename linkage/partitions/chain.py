@@ -56,7 +56,7 @@ class Chain:
     def start_afresh(self, groups: np.ndarray, doubtful: np.ndarray, seed: int) -> None:
         """Forgets who is who in these groups, and merges their records again in a shaken order.
 
-        A record that is not `doubtful`, and comes back to where it was, is seldom tried again.
+        A person who has no `doubtful` record, and comes back as they were, is seldom tried again.
         """
         part, seeds, before = self.part, self.seeds(seed), self.state
         chosen = np.repeat(groups, np.diff(part.bounds))
@@ -70,7 +70,10 @@ class Chain:
         luck = as_shares(mixed([seeds[part.left[pairs]], seeds[part.right[pairs]]]))
         shaken[pairs] = self.graph.weight[pairs] * (1 + luck)
         self._merge(pairs, shaken)
-        self.state.pace[~doubtful & (self.person == before.person)] = sampler.SLOWEST
+        restless = doubtful | (self.person != before.person)
+        for person in (before.person, self.person):
+            restless = np.bincount(person, restless)[person] > 0
+        self.state.pace[~restless] = sampler.SLOWEST
 
     def _merge(self, pairs: np.ndarray, priority: np.ndarray) -> None:
         pairs = pairs[np.argsort(-priority[pairs], kind="stable")]

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from undercount.audit.casebook import Casebook
-from undercount.audit.decisions.recording import Proposal, record_decisions
+from undercount.audit.recording import Proposal, record_decisions
 from undercount.cli.app import main
 from undercount.flows.pipeline import run_study
 from undercount.simulation.saving import save_world

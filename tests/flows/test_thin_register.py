@@ -10,7 +10,7 @@ SYLLABLES = ["ba", "ren", "ko", "mil", "tus", "da", "vor", "li", "gen", "sha", "
 DEATHS = 200
 
 
-@pytest.mark.parametrize("seed", [0, 2])
+@pytest.mark.parametrize("seed", [0, 1, 2])
 def test_given_names_alone_never_bring_the_total_down_to_those_seen_in_silence(seed, tmp_path):
     random = np.random.default_rng(seed)
 
@@ -37,4 +37,5 @@ def test_given_names_alone_never_bring_the_total_down_to_those_seen_in_silence(s
     headline = results.estimate["headline"]
     codes = [detail["code"] for detail in headline["warning_details"]]
     assert headline["unregistered"] >= 0.5 or "at_the_floor" in codes
+    assert headline["interval"][0] <= DEATHS or "seen_too_high" in codes
     assert "linkage_dominates" in codes and headline["interval"][1] > 1.1 * DEATHS

@@ -9,7 +9,7 @@ from undercount.audit.blind.drawing import allocate, draw_sample
 from undercount.audit.blind.measure import accuracy, latest_measurement
 from undercount.audit.blind.sample import Stratum, keep_sample
 from undercount.audit.decisions.log import read_log
-from undercount.audit.decisions.recording import Proposal, record_decisions
+from undercount.audit.recording import Proposal, record_decisions
 
 STRATA = [Stratum(True, 0.99, 1, 9000), Stratum(True, 0, 0.99, 1000), Stratum(False, 0, 1, 2000)]
 

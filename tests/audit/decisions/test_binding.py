@@ -8,7 +8,7 @@ import numpy as np
 import yaml
 
 from undercount.audit.decisions.log import read_log
-from undercount.audit.decisions.recording import Proposal, record_decisions
+from undercount.audit.recording import Proposal, record_decisions
 from undercount.flows.pipeline import stages
 from undercount.schemas.errors import InputError
 from undercount.schemas.links import MOST_RECORDS

@@ -3,7 +3,7 @@
 import random
 
 from undercount.audit.decisions.log import read_log
-from undercount.audit.decisions.recording import Proposal, record_decisions, undo
+from undercount.audit.recording import Proposal, record_decisions, undo
 
 
 def test_a_casebook_that_remembers_binds_and_fingerprints_as_a_fresh_one_does(office):

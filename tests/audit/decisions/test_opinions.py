@@ -5,7 +5,7 @@ from contextlib import suppress
 import pytest
 
 from undercount.audit.decisions.log import read_log
-from undercount.audit.decisions.recording import Proposal, record_decisions, undo
+from undercount.audit.recording import Proposal, record_decisions, undo
 from undercount.schemas.errors import InputError
 
 PAIR = ("civil:C-2", "cemetery:B-2")

@@ -135,6 +135,7 @@ def test_a_reason_in_place_of_a_number(cells, model, code):
     [
         ((50, 40, 30), "two_lists"),
         ((400, 10, 3000), "near_copy"),
+        ((350, 340, 8345), "near_copy"),
         ((50, 40, 3), "thin_overlap"),
         ((50, 40, 30, 0, 0, 0, 0), "empty_list"),
         ((50, 40, 30, 0, 25, 0, 20), "nested_list"),

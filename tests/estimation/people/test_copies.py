@@ -14,7 +14,7 @@ from undercount.schemas.arrays import to_numpy
 DEATHS = 6000
 
 
-def with_copies(rates, copies, seed=0, ends=365):
+def with_copies(rates, copies, seed=0, ends=365, thin=0):
     """Each copy is (source, share kept); the first source stops on day `ends`, and its copies go on."""
     sources = [*range(len(rates)), *(source for source, _ in copies)]
     made = invent_people(World(tuple(Register(rates[one]) for one in sources), DEATHS, miswritten=0), seed)
@@ -29,7 +29,9 @@ def with_copies(rates, copies, seed=0, ends=365):
     records = made.records.take(taken)
     column = pa.array(np.repeat(np.arange(len(rows)), list(map(len, rows))), records["register"].type)
     records = records.set_column(records.column_names.index("register"), "register", column)
-    made = replace(made, records=records, linkage=faultless(made.linkage.person[taken]))
+    person, is_thin = made.linkage.person[taken], made.linkage.person[taken] % DEATHS < thin
+    linkage = faultless(np.where(is_thin, person.max() + 1 + np.arange(len(person)), person))
+    made = replace(made, records=records, linkage=replace(linkage, thin=is_thin))
     found = estimate_study(count_people(made.records, made.linkage, made.study), made.study, 0)
     return found, {one["code"]: one["parameters"] for one in found.result["headline"]["warning_details"]}
 
@@ -62,3 +64,9 @@ def test_copies_of_one_source_give_only_a_lower_limit_and_say_so(copies):
 def test_lists_that_were_kept_apart_are_not_pooled():
     _, warnings = with_copies([0.9, 0.9, 0.8], [])
     assert not {"copied_lists", "near_copy"} & set(warnings)
+
+
+def test_thin_records_on_copies_stand_for_about_as_many_deaths():
+    found, _ = with_copies([0.8, 0.7], [(0, 0.97), (1, 0.97)], thin=40)
+    thin, total = found.result["thin_records"], found.result["headline"]["total"]
+    assert 0 < thin["total"] - total < 2 * thin["people"]

@@ -71,7 +71,7 @@ def test_relinking_goes_without_the_names_that_the_register_without_ids_lacks(
     ]
     given = []
 
-    def link_nobody(records, study, seed):
+    def link_nobody(records, study, **_):
         given.append(records)
         return make_linkage(range(len(records)))
 
