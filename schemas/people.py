@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from undercount.schemas.sorting import numbered
 from undercount.schemas.overlap import MissedLinks
+from undercount.schemas.sorting import numbered
 
 Index = NDArray[np.intp]
 

@@ -138,7 +138,8 @@ def _read_fields(source: Source, engine: Engine) -> dict[str, Comparison]:
     extras = [
         name for name in source.records.column_names if name.startswith(EXTRA_PREFIX) and source.has(name)
     ]
-    found = chain.from_iterable(engine.each(read, [*kinds.values(), *extras]))
+    wanted: list[type[Comparison] | str] = [*kinds.values(), *extras]
+    found = chain.from_iterable(engine.each(read, wanted))
     return with_dependence(
         {field.name: field for field in found if np.count_nonzero(field.rank) > 1}, source.shuffled
     )

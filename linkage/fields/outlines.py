@@ -1,7 +1,6 @@
 """A few bits for each text, which show at a glance that most pairs of texts have nothing in common."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +8,6 @@ from numpy.typing import NDArray
 from undercount.linkage.fields.hashing import Hashes, mixed
 from undercount.linkage.names.phrases import letters_of
 from undercount.linkage.pair_keys import ends
-
-if TYPE_CHECKING:
-    from undercount.linkage.fields.vocabulary import Vocabulary
 
 
 @dataclass(frozen=True)
@@ -26,23 +22,25 @@ class Outlines:
     arabic: NDArray[np.bool_]
 
     @classmethod
-    def of(cls, words: "Vocabulary") -> "Outlines":
-        points, lengths = letters_of(words.sounds.tolist())
-        letters = np.zeros(len(words), np.uint64)
-        np.bitwise_or.at(letters, np.repeat(np.arange(len(words)), lengths), np.uint64(1) << points % 64)
-        forms = _bit(np.arange(len(words)))
-        one, other = ends(words.nickname_pairs)
+    def of(
+        cls,
+        sounds: np.ndarray,
+        skeleton: np.ndarray,
+        arabic: np.ndarray,
+        parent: np.ndarray,
+        units: np.ndarray,
+        nickname_pairs: np.ndarray,
+    ) -> "Outlines":
+        """From the arrays of a `Vocabulary`."""
+        points, lengths = letters_of(sounds.tolist())
+        letters, own = np.zeros(len(sounds), np.uint64), np.arange(len(sounds))
+        np.bitwise_or.at(letters, np.repeat(own, lengths), np.uint64(1) << points % 64)
+        forms, (one, other) = _bit(own), ends(nickname_pairs)
         np.bitwise_or.at(forms, one, _bit(other))
-        kin = forms | forms[words.parent] | np.bitwise_or.reduce(forms[words.units.T])
-        lone = words.units[:, 0] == words.units[:, 2]
-        return cls(
-            letters,
-            words.length,
-            kin | _bit(~words.skeleton_code),
-            np.where(lone, letters[words.units[:, 0]], np.bitwise_or.reduce(letters[words.units.T])),
-            lone,
-            words.arabic,
-        )
+        kin = forms | forms[parent] | np.bitwise_or.reduce(forms[units.T]) | _bit(~skeleton)
+        lone = units[:, 0] == units[:, 2]
+        of_words = np.where(lone, letters[units[:, 0]], np.bitwise_or.reduce(letters[units.T]))
+        return cls(letters, lengths.astype(np.int32), kin, of_words, lone, arabic)
 
     def fewest_edits(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """No more than their edit distance."""

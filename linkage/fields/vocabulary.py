@@ -48,7 +48,9 @@ class Vocabulary:
 
     @cached_property
     def outlines(self) -> Outlines:
-        return Outlines.of(self)
+        return Outlines.of(
+            self.sounds, self.skeleton_code, self.arabic, self.parent, self.units, self.nickname_pairs
+        )
 
     @cached_property
     def luck(self) -> NDArray[np.float64]:

@@ -35,7 +35,7 @@ class Households:
     young: NDArray[np.bool_]  # per record
     youth_lift: NDArray[np.float32]  # per tie: how much commoner it is between two children
 
-    def company(self, left: Rows, right: Rows, apart: np.ndarray) -> NDArray[np.float32]:
+    def company(self, left: np.ndarray, right: np.ndarray, apart: np.ndarray) -> NDArray[np.float32]:
         """(tie, pair): the chance that one was copied, by that tie, from the other or from someone
         as alike."""
         # The other record of a pair held to be two people is not counted twice.

@@ -25,7 +25,7 @@ class ChanceAgreement:
     frequencies: list[NDArray[np.float32]]  # per field
     households: Households
 
-    def counted_apart(self, left: Rows, right: Rows) -> NDArray[np.bool_]:
+    def counted_apart(self, left: np.ndarray, right: np.ndarray) -> NDArray[np.bool_]:
         """Pairs that were counted as two people but may yet prove one. Not so a rival for a place that is
         taken, which must meet the same frequencies as the record that holds it."""
         free = (self.patterns[left] & self.patterns[right]) == 0

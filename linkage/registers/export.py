@@ -35,7 +35,7 @@ def _first_bytes(texts: pa.Array) -> np.ndarray:
     kind = np.int32 if pa.types.is_string(texts.type) else np.int64
     if not len(texts) or not data:
         return np.empty(0, np.uint8)
-    bounds = np.frombuffer(offsets, kind)[texts.offset : texts.offset + len(texts) + 1]
+    bounds: np.ndarray = np.frombuffer(offsets, kind)[texts.offset : texts.offset + len(texts) + 1]
     return np.frombuffer(data, np.uint8)[bounds[:-1][np.diff(bounds) > 0]]
 
 
