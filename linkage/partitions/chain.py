@@ -38,7 +38,7 @@ class Chain:
             model.ties,
             np.ascontiguousarray(part.pairs.company.T),
             model.untied,
-            *work_space(len(ratios)),
+            *work_space(len(ratios), len(part.left)),
         )
         self.state = new_state(part.person)
         sampler.score_people(self.graph, self.state)

@@ -96,17 +96,16 @@ def _move_record(graph: Graph, state: State, i: int) -> None:
     for edge in range(graph.first[i], graph.first[i + 1]):
         other = state.person[graph.neighbour[edge]]
         pair = graph.pair[edge]
-        new = graph.promising[pair] and count < MOST_OPTIONS and graph.weight[pair] > least
-        for option in range(count if new else 0):
-            new &= state.options[option] != other
-        if new:
-            state.options[count] = other
+        new = other != own and not state.met[other] and count < MOST_OPTIONS
+        if new and graph.promising[pair] and graph.weight[pair] > least:
+            state.options[count], state.met[other] = other, True
             scores[count] = log_score(graph, group, insert(group, gather(state, other, -1, group, 0), i))
             gains[count] = scores[count] - state.score[other]
             count += 1
     top, total = gains[0], 0.0
     for option in range(count):
         top = max(top, gains[option])
+        state.met[state.options[option]] = False
     for option in range(count):
         gains[option] = np.exp(gains[option] - top)
         total += gains[option]

@@ -39,11 +39,14 @@ class Graph(NamedTuple):
     pairs_among: np.ndarray  # work space
     laplacian: np.ndarray  # work space
     holders: np.ndarray  # work space
+    remembered: np.ndarray  # work space: hashes of sets of records
+    remembered_score: np.ndarray  # work space
 
 
-def work_space(fields: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    square = (MOST_RECORDS, MOST_RECORDS)
-    return np.empty(fields), np.empty(square, np.int64), np.empty(square), np.empty(MOST_RECORDS, np.int64)
+def work_space(fields: int, pairs: int) -> tuple[np.ndarray, ...]:
+    square, slots = (MOST_RECORDS, MOST_RECORDS), 2 << pairs.bit_length()
+    people = np.empty(square, np.int64), np.empty(square), np.empty(MOST_RECORDS, np.int64)
+    return np.empty(fields), *people, np.zeros(slots, np.uint64), np.empty(slots)
 
 
 @inlined
@@ -59,9 +62,24 @@ def find_pair(graph: Graph, i: int, j: int) -> int:
     return graph.pair[low] if low < end and graph.neighbour[low] == j else -1
 
 
-@step
+@inlined
 def log_score(graph: Graph, members: np.ndarray, size: int) -> float:
-    """Log of the prior times the likelihood ratio of these records as one person."""
+    """Log of the prior times the likelihood ratio of these records as one person.
+
+    A chain asks about the same few sets sweep after sweep, so the answers are remembered.
+    """
+    key = np.uint64(0x9E3779B97F4A7C15)
+    for position in range(size):
+        key = (key + np.uint64(members[position])) * np.uint64(0xBF58476D1CE4E5B9)
+        key ^= key >> np.uint64(29)
+    slot = key & np.uint64(len(graph.remembered) - 1)
+    if graph.remembered[slot] != key:
+        graph.remembered[slot], graph.remembered_score[slot] = key, _worked_out(graph, members, size)
+    return graph.remembered_score[slot]
+
+
+@step
+def _worked_out(graph: Graph, members: np.ndarray, size: int) -> float:
     if size == 0:
         return 0.0
     if size > MOST_RECORDS:

@@ -19,6 +19,7 @@ class State(NamedTuple):
     pace: np.ndarray  # per record: sweeps between its moves, a power of two
     random: np.ndarray  # the generator's one word of state
     groups: np.ndarray  # work space: (3, records)
+    met: np.ndarray  # work space: per person, whether it is among the options
     options: np.ndarray  # work space
     option_scores: np.ndarray  # work space: (2, options)
 
@@ -36,6 +37,7 @@ def new_state(person: np.ndarray) -> State:
         np.ones(len(person), np.int64),
         np.zeros(1, np.uint64),
         np.empty((3, 2 * MOST_RECORDS + 2), np.int64),
+        np.zeros(len(person), bool),
         np.empty(MOST_OPTIONS, np.int64),
         np.empty((2, MOST_OPTIONS)),
     )
@@ -78,6 +80,6 @@ def gather(state: State, record: int, without: int, group: np.ndarray, size: int
 def settle(state: State, group: np.ndarray, size: int, score: float) -> None:
     for position in range(size):
         state.person[group[position]] = group[0]
-        state.ring[group[position]] = group[(position + 1) % size]
+        state.ring[group[position]] = group[position + 1 if position + 1 < size else 0]
     if size:
         state.score[group[0]] = score

@@ -38,7 +38,7 @@ def complete_graph(register, ratios, rank=None, repeat=0.0):
         np.zeros((0, FIELDS), bool),
         np.zeros((len(number), 0), np.float32),
         1.0,
-        *work_space(FIELDS + 1),
+        *work_space(FIELDS + 1, 8),
     )
 
 
