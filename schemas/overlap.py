@@ -16,6 +16,7 @@ class MissedLinks:
     error: float  # its standard error
     # (pattern, list): how likely such a person is to have lost that list's record, up to a factor.
     at_risk: NDArray[np.float64] | None = None
+    skew: float = 0.0  # the error is greater by this much above `links`, and smaller below
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ def plausible_rejoining(
     if missed is None:
         return np.zeros_like(counts), np.zeros(size)
     deviates = np.random.default_rng(seed).permutation(ndtri((np.arange(size) + 0.5) / size))
-    return _rejoining(counts, missed), missed.links + missed.error * deviates
+    return _rejoining(counts, missed), missed.links + missed.error * deviates + missed.skew * np.abs(deviates)
 
 
 def _rejoining(counts: Floats, missed: MissedLinks) -> Floats:
@@ -54,7 +54,7 @@ def _rejoining(counts: Floats, missed: MissedLinks) -> Floats:
             np.add.at(taken.T, half, rates.T)
         return taken
 
-    wanted = taken_from_halves(rates) * (missed.links + missed.error)
+    wanted = taken_from_halves(rates) * (missed.links + missed.error + missed.skew)
     room = np.divide(MOST_OF_A_CELL * counts, wanted, out=np.ones_like(counts), where=wanted > 0)
     rates *= np.minimum(room[:, halves].min(axis=1), 1)
     np.add.at(change.T, whole, rates.T)

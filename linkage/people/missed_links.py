@@ -21,7 +21,9 @@ from undercount.schemas.overlap import MissedLinks, pooled_patterns
 # A lost link between two records is the fault of either. A record with further partners is lost only if the
 # fault is its own, and not always then: its risk lies between nothing and a half, and is put midway.
 RISK_IN_A_PAIR, RISK_AMONG_MORE = 0.5, 0.25
-UNLIKE_THE_SAMPLE = 0.5  # the standard error, as a share, that comes of records with ids being better kept
+# Records with ids are the better kept, so the others may lose more. This is the standard error of that, as a
+# share, and upward only. It is a judgement.
+UNLIKE_THE_SAMPLE = 1.0
 NEVER_DRAWN = 0.01  # the probability below which a blind audit's near misses are in next to no draw
 
 
@@ -73,6 +75,7 @@ def published_links(records: pa.Table, linkage: Linkage) -> Links:
 class Allowance:
     links: float
     error: float
+    skew: float
     sources: tuple[str, ...]  # "ids", "blind_audit"; none where it is not measured
     trial: Trial | None
     # Each counted record that could have lost its partners: its person's pattern, its register, its risk.
@@ -87,7 +90,7 @@ class Allowance:
             pool_of[pool] = position
         at_risk = np.zeros((len(people), len(pools)))
         np.add.at(at_risk, (pooled_patterns(self.pattern, pools), pool_of[self.register]), self.risk)
-        return MissedLinks(self.links, self.error, at_risk / np.maximum(people, 1)[:, None])
+        return MissedLinks(self.links, self.error, at_risk / np.maximum(people, 1)[:, None], self.skew)
 
     def described(self) -> dict[str, Any]:
         return {
@@ -114,16 +117,18 @@ def allow_for_missed_links(
     if trial := measured.trial:
         each = float(risk.sum()) / max(trial.sure - trial.lost, 1)
         missed, sources = each * trial.lost, ("ids",)
-        error = hypot(each * sqrt(trial.lost + 1), UNLIKE_THE_SAMPLE * missed)
+        below = each * sqrt(trial.lost + 1)
+        above = hypot(below, UNLIKE_THE_SAMPLE * missed)
+        error, skew = (above + below) / 2, (above - below) / 2
     else:
         # Nothing says which way the draws err, only that they are seldom out by more links than they doubt.
         doubtful = float(np.sort(1 - linkage.probability[counted].astype(np.float64)).sum()) / 2
-        missed, error = 0.0, doubtful / Z_95
+        missed, error, skew = 0.0, doubtful / Z_95, 0.0
     if audited := _audited(measured.blind_audit):
         trust = error**2 / (error**2 + audited[1] ** 2) if trial or not audited[0] else 1.0
-        missed += trust * (audited[0] - missed)
+        missed, skew = missed + trust * (audited[0] - missed), (1 - trust) * skew
         error, sources = hypot((1 - trust) * error, trust * audited[1]), (*sources, "blind_audit")
-    return Allowance(missed, error, sources, trial, pattern[exposed], register[exposed], risk)
+    return Allowance(missed, error, skew, sources, trial, pattern[exposed], register[exposed], risk)
 
 
 def _audited(audit: Mapping[str, Any] | None) -> tuple[float, float] | None:

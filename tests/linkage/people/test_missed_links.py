@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from undercount.estimation.capture.missed_links import plausible_rejoining
 from undercount.linkage.link import link_records
 from undercount.linkage.people import relinking
 from undercount.linkage.people.missed_links import Measured, Trial, allow_for_missed_links
@@ -38,6 +39,14 @@ def allowance(make_records, make_linkage):
 @pytest.mark.parametrize("change", [{}, {"excluded": 1800}, {"probability": 0.8}])
 def test_the_measured_loss_falls_on_links_with_no_id_whatever_is_excluded_or_decided(allowance, change):
     assert allowance(Measured(Trial(sure=110, lost=10)), **change).links == pytest.approx(20)
+
+
+def test_the_loss_may_well_be_twice_what_records_with_ids_show_but_hardly_less(allowance):
+    missed = allowance(Measured(Trial(sure=11_000, lost=1000))).for_lists(
+        [[0], [1]], np.array([0, 0, 0, 300])
+    )
+    _, links = plausible_rejoining(np.array([[0, 500, 500, 300.0]]), missed, 200, 0)
+    assert np.quantile(links, [0.025, 0.5, 0.84]) == pytest.approx([18.8, 20, 40], rel=0.02)
 
 
 def test_with_nothing_measured_nothing_is_corrected_but_doubt_widens(allowance):
