@@ -14,7 +14,7 @@ from undercount.schemas.spill import Spill
 
 # In bytes. Measured by `benchmarks.memory`, with a margin.
 _PROGRAM = 520_000_000  # the libraries, the compiled code, and the parts that two threads work on
-_PER_RECORD = 400  # at the stage that needs most
+_PER_RECORD, _PER_RECORD_UNSPILLED = 400, 2200  # at the stage that needs most
 _PER_BYTE_READ = 5  # of the largest register, which is read whole
 _PER_THREAD = 100_000_000  # beyond two
 _ROOMY = 2.0  # times the least, from which stages may run side by side
@@ -67,6 +67,7 @@ class Memory:
         """Refuses a limit that cannot be kept."""
         self.least = least_memory(records, largest_register)
         self.spill.limit = self.limit
+        self.spill.needed = not 0 < _PER_RECORD_UNSPILLED * records < self.limit - _PROGRAM
         if self.limit < self.least:
             raise InputError(
                 f"A run on about {records:,} records cannot be kept within {self.limit / 1e6:,.0f} MB",

@@ -22,6 +22,7 @@ def test_a_limit_that_cannot_be_kept_is_refused_unread_with_one_that_is_taken(of
 
 
 def test_with_everything_on_disk_a_first_and_a_later_night_give_the_same(office, tmp_path, monkeypatch):
+    monkeypatch.setattr(memory, "_PER_RECORD_UNSPILLED", 10**9)
     monkeypatch.setattr(spill, "_SMALL", 0)
     monkeypatch.setattr(spill, "_SPILLS_FROM", -1)
     monkeypatch.setattr(spill, "_RELEASES_FROM", -1)

@@ -42,9 +42,8 @@ def test_the_measured_loss_falls_on_links_with_no_id_whatever_is_excluded_or_dec
 
 
 def test_the_loss_may_well_be_twice_what_records_with_ids_show_but_hardly_less(allowance):
-    missed = allowance(Measured(Trial(sure=11_000, lost=1000))).for_lists(
-        [[0], [1]], np.array([0, 0, 0, 300])
-    )
+    found = allowance(Measured(Trial(sure=11_000, lost=1000)))
+    missed = found.for_lists([[0], [1]], np.array([0, 0, 0, 300]))
     _, links = plausible_rejoining(np.array([[0, 500, 500, 300.0]]), missed, 200, 0)
     assert np.quantile(links, [0.025, 0.5, 0.84]) == pytest.approx([18.8, 20, 40], rel=0.02)
 
