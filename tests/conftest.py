@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import pytest
@@ -5,6 +6,8 @@ import pytest
 from tests.installs import from_git, from_wheel, repository  # noqa: F401  (fixtures)
 from tests.offices import days_later, first_office, office  # noqa: F401  (fixtures)
 from tests.servers import bucket, database, postgres_server, s3_server  # noqa: F401  (fixtures)
+
+gc.set_threshold(50_000)  # with so much imported, Python's own pace of collecting slows the whole suite
 
 
 @pytest.fixture(scope="session")

@@ -62,7 +62,7 @@ def find_pair(graph: Graph, i: int, j: int) -> int:
     return graph.pair[low] if low < end and graph.neighbour[low] == j else -1
 
 
-@inlined
+@step
 def log_score(graph: Graph, members: np.ndarray, size: int) -> float:
     """Log of the prior times the likelihood ratio of these records as one person.
 
