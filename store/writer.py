@@ -5,7 +5,7 @@ import json
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
 from functools import partial
 from typing import Self
@@ -112,7 +112,7 @@ class RunWriter:
         except duckdb.Error as error:
             if isinstance(error, duckdb.OutOfMemoryException) or "failed to pin" in str(error):
                 raise InputError(
-                    f"The tables cannot be stored within {self._memory / 1e6:,.0f} MB of memory",
+                    f"The tables cannot be stored within their {self._memory / 1e6:,.0f} MB of memory",
                     "Give a higher --memory-limit, and check that the disk has room to spill to.",
                 ) from None
             if "fsync failed" in str(error):  # all that DuckDB says of this one
@@ -140,8 +140,9 @@ class RunWriter:
 
     def _empty_cache(self) -> None:
         self._connection.execute("CHECKPOINT draft")
-        for size in (LEAST_MEMORY, self._memory):
-            self._connection.execute(f"SET memory_limit = '{size}B'")
+        with suppress(duckdb.OutOfMemoryException):  # what it cannot let go of, it may keep
+            self._connection.execute(f"SET memory_limit = '{LEAST_MEMORY}B'")
+        self._connection.execute(f"SET memory_limit = '{self._memory}B'")
 
     def _create(self, name: str, table: pa.Table) -> None:
         self._connection.register("incoming", table)

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from benchmarks import interval_coverage, linkage_accuracy, speed
+from benchmarks import interval_coverage, linkage_accuracy, memory, speed
 from benchmarks.standins.writing import STANDINS, write_standin
 from undercount.linkage.registers.loading import load_register
 from undercount.schemas.study_file import read_study
@@ -43,7 +43,13 @@ def test_coverage_finds_no_linkage_bias_where_clerks_make_no_errors(capsys):
 
 def test_speed_races_splink(capsys):
     pytest.importorskip("splink")
-    speed.main(["--records", "600", "--no-start-up"])
+    speed.main(["--deaths", "330", "--no-start-up"])
     row = last_row(capsys)
     assert min(float(row["Our F1"]), float(row["Splink F1"])) > 0.9
     assert float(row["Our peak GB"]) > 0
+
+
+def test_the_least_memory_that_is_asked_for_is_enough(capsys):
+    memory.main(["--deaths", "330", "least"])
+    row = last_row(capsys)
+    assert 0.1 < float(row["Peak GB"]) < int(row["Way"].removesuffix("MB")) / 1000

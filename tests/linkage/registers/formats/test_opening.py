@@ -244,3 +244,17 @@ def test_any_bytes_give_a_table_or_a_message(tmp_path, content):
     (tmp_path / "any").write_bytes(content)
     with contextlib.suppress(InputError):
         read_table(tmp_path / "any").validate(full=True)
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        (b'[{"name": "Ana"},\n {"name": "Jos\\xe9"}]', r"line 2, character 15.*the JSON is broken \(invalid"),
+        (gzip.compress(b"RDX3\nX\n\0\0\0\3\0\4\xe9"), "not a table in a format that can be read"),
+    ],
+    ids=["a JSON list with a bad escape", "a file of R"],
+)
+def test_a_file_that_cannot_be_read_is_given_its_true_cause(content, said, tmp_path):
+    (tmp_path / "deaths.dat").write_bytes(content)
+    with pytest.raises(InputError, match=said):
+        read_table(tmp_path / "deaths.dat")
