@@ -33,7 +33,7 @@ class Spill:
 
     def __init__(self, limit: int | None = None, folder: Path | None = None, beside: int = 0) -> None:
         self.limit, self._folder, self.beside = limit, folder, beside
-        self.needed = True  # False if the run is known to fit as it is
+        self.needed = True  # False if the run should fit as it is: it then spills only near the limit
         self._process = psutil.Process()
         self._maps: list[weakref.ref[mmap.mmap]] = []
         self._closed = threading.Event()
@@ -109,9 +109,8 @@ class Spill:
 
     def _spills(self, size: int) -> bool:
         limit = self.limit
-        if limit is None or not self.needed:
-            return False
-        return size > _SMALL * limit and self.used() + size > _SPILLS_FROM * limit
+        share = _SPILLS_FROM if self.needed else _RELEASES_FROM
+        return limit is not None and size > _SMALL * limit and self.used() + size > share * limit
 
     def _new_file(self) -> IO[bytes]:
         if self._folder:
