@@ -13,6 +13,7 @@ from undercount.audit.casebook import Casebook, Record
 from undercount.linkage.names.search import search_keys
 from undercount.linkage.names.words import WordLists, words_of
 from undercount.schemas.arrays import distinct, texts_to_arrow, to_arrow, to_numpy
+from undercount.schemas.sorting import sorted_distinct
 from undercount.schemas.text import fold, squeeze
 
 MOST_WORDS = 8
@@ -51,10 +52,22 @@ class _Form:
     def score(self, word: str, whole: int, part: int, shortest_part: int) -> NDArray[np.int8]:
         scores = np.zeros(len(self.spaced), np.int8)
         if word:
-            found = np.flatnonzero(to_numpy(pc.match_substring(self.joined, word)))
+            found = _holding(self.joined, word)
             is_whole = to_numpy(pc.match_substring(self.spaced.take(to_arrow(found)), f" {word} "))
             scores[found] = np.where(is_whole, whole, part if len(word) >= shortest_part else 0)
         return scores
+
+
+def _holding(texts: pa.Array, word: str) -> np.ndarray:
+    """Which texts hold the word. Searching their bytes end to end is quicker than one by one."""
+    wanted, (_, offsets, data) = word.encode(errors="replace"), texts.buffers()
+    bounds = np.frombuffer(offsets, np.int32)[texts.offset : texts.offset + len(texts) + 1]
+    letters, reach = np.frombuffer(data or b"", np.uint8)[: bounds[-1]], len(wanted) - 1
+    starts = np.flatnonzero(letters[reach:] == wanted[-1])
+    for offset, byte in enumerate(wanted[:-1]):
+        starts = starts[letters[starts + offset] == byte]
+    text = np.searchsorted(bounds, starts, "right") - 1
+    return sorted_distinct(text[(text >= 0) & (starts + reach < bounds[text + 1])])
 
 
 class NameIndex:

@@ -1,9 +1,12 @@
 import csv
+import random
 
+import pyarrow as pa
 import pytest
 import yaml
 
 from undercount.audit.review.desk import Desk
+from undercount.audit.review.search import _holding
 from undercount.store.layout import open_run
 
 
@@ -60,3 +63,11 @@ def test_finds_people_by_their_mothers_and_spouses_names(office):
     desk, people = Desk(open_run(office.out)), office.people()
     assert list(desk.search("جمشید گلچهره").people) == [people["civil:C-1"]]
     assert list(desk.search("Siavash Behmanesh").people) == [people["civil:C-2"]]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_word_is_found_in_the_names_that_hold_it_and_never_across_two(seed):
+    draw = random.Random(seed)
+    names = ["".join(draw.choices("abعل", k=draw.randrange(5))) for _ in range(200)]
+    for word in ("a", "ab", "عل", "aعb", "b" * 900):
+        assert _holding(pa.array(names), word).tolist() == [n for n, name in enumerate(names) if word in name]
