@@ -58,6 +58,16 @@ def to_numpy(column: Column, missing: float = 0) -> np.ndarray:
     return np.where(to_numpy(array.is_null()), missing, values) if array.null_count else values
 
 
+def text_bytes(texts: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """Their UTF-8 end to end; and where each starts in that, and the last ends."""
+    if not len(texts):
+        return np.empty(0, np.uint8), np.zeros(1, np.int64)
+    _, offsets, data = texts.buffers()
+    bounds = np.frombuffer(offsets, "i4" if pa.types.is_string(texts.type) else "i8")
+    bounds = bounds[texts.offset : texts.offset + len(texts) + 1]
+    return np.frombuffer(data or b"", np.uint8)[: bounds[-1]], bounds
+
+
 def distinct(column: Column) -> tuple[list[str], np.ndarray]:
     """The distinct texts, and each row's position among them. Null counts as the empty text."""
     encoded = pc.dictionary_encode(whole(column), null_encoding="encode")

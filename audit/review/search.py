@@ -12,7 +12,7 @@ from rapidfuzz import fuzz
 from undercount.audit.casebook import Casebook, Record
 from undercount.linkage.names.search import search_keys
 from undercount.linkage.names.words import WordLists, words_of
-from undercount.schemas.arrays import distinct, texts_to_arrow, to_arrow, to_numpy
+from undercount.schemas.arrays import distinct, text_bytes, texts_to_arrow, to_arrow, to_numpy
 from undercount.schemas.sorting import sorted_distinct
 from undercount.schemas.text import fold, squeeze
 
@@ -60,9 +60,8 @@ class _Form:
 
 def _holding(texts: pa.Array, word: str) -> np.ndarray:
     """Which texts hold the word. Searching their bytes end to end is quicker than one by one."""
-    wanted, (_, offsets, data) = word.encode(errors="replace"), texts.buffers()
-    bounds = np.frombuffer(offsets, np.int32)[texts.offset : texts.offset + len(texts) + 1]
-    letters, reach = np.frombuffer(data or b"", np.uint8)[: bounds[-1]], len(wanted) - 1
+    wanted, (letters, bounds) = word.encode(errors="replace"), text_bytes(texts)
+    reach = len(wanted) - 1
     starts = np.flatnonzero(letters[reach:] == wanted[-1])
     for offset, byte in enumerate(wanted[:-1]):
         starts = starts[letters[starts + offset] == byte]

@@ -77,16 +77,11 @@ def read_death_dates(records: pa.Table) -> DeathDates:
 
 
 def read_codes(column: pa.ChunkedArray) -> Codes:
-    codes, values = sorted_encoding(column)
-    return Codes(codes, tuple(values.to_pylist()))
-
-
-def sorted_encoding(column: pa.ChunkedArray) -> tuple[NDArray[np.int64], pa.Array]:
     encoded = pc.dictionary_encode(whole(column))
     order = pc.sort_indices(encoded.dictionary)
     place = np.full(len(order) + 1, -1)
     place[to_numpy(order)] = np.arange(len(order))
-    return place[to_numpy(encoded.indices, -1)], encoded.dictionary.take(order)
+    return Codes(place[to_numpy(encoded.indices, -1)], tuple(encoded.dictionary.take(order).to_pylist()))
 
 
 def choose_value(groups: Groups, codes: NDArray, merit: NDArray | int = 0) -> Index:

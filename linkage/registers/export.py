@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from undercount.linkage.registers.values.reading import replaced
-from undercount.schemas.arrays import texts_to_arrow, whole
+from undercount.schemas.arrays import text_bytes, texts_to_arrow, whole
 
 _ROWS_AT_ONCE = 50_000  # bounds the memory
 _FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"
@@ -25,18 +25,10 @@ def for_spreadsheet(column: pa.Array | pa.ChunkedArray) -> pa.Array:
         array = array.dictionary_decode()
     if not (pa.types.is_string(array.type) or pa.types.is_large_string(array.type)):
         return array
-    if not _MAY_BEGIN[_first_bytes(array)].any():
+    letters, bounds = text_bytes(array)
+    if not _MAY_BEGIN[letters[bounds[:-1][np.diff(bounds) > 0]]].any():
         return array
     return replaced(array, f"{_FORMULA}|{_MANGLED}", r"'\0")
-
-
-def _first_bytes(texts: pa.Array) -> np.ndarray:
-    _, offsets, data = texts.buffers()
-    kind = np.int32 if pa.types.is_string(texts.type) else np.int64
-    if not len(texts) or not data:
-        return np.empty(0, np.uint8)
-    bounds: np.ndarray = np.frombuffer(offsets, kind)[texts.offset : texts.offset + len(texts) + 1]
-    return np.frombuffer(data, np.uint8)[bounds[:-1][np.diff(bounds) > 0]]
 
 
 def write_for_people(table: pa.Table, path: Path | str) -> None:
