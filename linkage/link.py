@@ -64,9 +64,8 @@ def link_records(
         save_model(explainer_dir, StoredModel(evidence, fit.model, fit.problem.chance, position))
 
     count = draw_count(study_size)
-    drawn = list(
-        fit.problem.on_each_part(draw_part, (fit.model, derive_seed(seed, 0), count), fit.person, engine)
-    )
+    job = (fit.model, derive_seed(seed, 0), count)
+    drawn = list(fit.problem.on_each(fit.problem.cuts(fit.person), draw_part, job, engine))
     account = describe(fit, candidates, drawn, list(study.registers), engine)
     account["warnings"] += repeated_rows(evidence, numbering, to_numpy(records["row"]), list(study.registers))
     account["warnings"] += numbering.name_warnings

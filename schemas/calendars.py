@@ -124,6 +124,10 @@ def calendar_parts(days: ArrayLike, calendar: Calendar) -> tuple[np.ndarray, np.
     days = np.asarray(days)
     numbers = days.astype("datetime64[D]").astype(np.int64) if days.dtype.kind == "M" else days
     numbers = np.clip(numbers, starts[0], starts[-1]).astype(np.int32)
+    if numbers.size and int(numbers.max()) - int(low := numbers.min()) < numbers.size // 2:  # each day once
+        offset = (numbers - low).astype(np.intp)
+        year, month, day = calendar_parts(np.arange(low, numbers.max() + 1), calendar)
+        return year[offset], month[offset], day[offset]
     index = np.searchsorted(starts, numbers, side="right").astype(np.int32) - 1
     year, month = np.divmod(index, months_in_year(calendar))
     return year + 1, month + 1, numbers - starts[index] + 1

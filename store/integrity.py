@@ -2,6 +2,7 @@
 
 import json
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from undercount.store.layout import RUN_FILE
 
 FORMAT: Format[None] = Format(current=1, steps={})
 SEAL_FILE = "hashes.json"
+_HASHED_AT_ONCE = 4
 # A desktop leaves these in any folder that is opened in it.
 LITTER = re.compile(r"(.*/)?(\.DS_Store|Thumbs\.db|desktop\.ini|~\$.*|\.~lock\..*)")
 
@@ -37,7 +39,9 @@ def files_to_seal(run_folder: Path) -> list[str]:
 
 def seal_run(run_folder: Path, decisions: Head) -> None:
     """Hash every file of a finished run. Nothing in the folder may be written afterwards."""
-    files = {name: hash_file(run_folder / name) for name in files_to_seal(run_folder)}
+    names = files_to_seal(run_folder)
+    with ThreadPoolExecutor(_HASHED_AT_ONCE) as threads:
+        files = dict(zip(names, threads.map(hash_file, (run_folder / name for name in names)), strict=True))
     seal = Seal(files, decisions)
     replace_text(
         run_folder / SEAL_FILE, json.dumps({"format": FORMAT.current, **asdict(seal)}, indent=1) + "\n"

@@ -1,6 +1,6 @@
 """A run's estimate as it is published: the table's, with the headline and its parts from the people."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,7 +24,10 @@ from undercount.estimation.people.headline import PeopleHeadline, fit_people
 from undercount.estimation.people.posterior import Posterior
 from undercount.schemas.overlap import OverlapTable, pool_names
 from undercount.schemas.people import Classes, Index, People
+from undercount.schemas.threads import Each, in_turn
 from undercount.schemas.wording import Message
+
+OnWeights = Callable[[Floats | None], None]
 
 NOTABLE, FAR_FETCHED = 0.005, 0.05  # shares of the total that earn a warning
 MOST_UNKNOWN = 0.5  # of the people, beyond which a variable is not broken down by
@@ -38,21 +41,31 @@ class PeopleEstimate:
 
 
 def estimate_people(
-    table: OverlapTable, people: People, strata: Classes, deaths: Classes, *, model: str | None, seed: int
+    table: OverlapTable,
+    people: People,
+    strata: Classes,
+    deaths: Classes,
+    *,
+    model: str | None,
+    seed: int,
+    each: Each = in_turn,
+    on_weights: OnWeights | None = None,
 ) -> PeopleEstimate:
-    """`strata` and `deaths` are the classes to give totals for."""
+    """`strata` and `deaths` are the classes to give totals for. `on_weights` is given the people's weights as
+    soon as they are known, so that they can be stored while the rest is worked out."""
+    on_weights = on_weights or (lambda _: None)
     with one_thread():
         question = Question.about(table, model, seed)
         answer = table_answer(question)
         if answer.table_headline is None:
+            on_weights(None)
             return PeopleEstimate(plain(summarise(question, answer) | {"breakdown": None}))
-        found = fit_people(people, question.pinned, seed)
+        found = fit_people(people, question.pinned, seed, each)
         weighting = Weighting(found.cells, found.posterior, *found.posterior.mixture.totals()[1:].tolist())
+        on_weights(weights := weighting.weights)
         answer = _answer(question, answer, found, weighting, strata)
         result = summarise(question, answer) | {"breakdown": _breakdown(weighting, deaths)}
-        return PeopleEstimate(
-            plain(result), weighting.weights, weighting.totals(deaths.of_person, len(deaths.codes))
-        )
+        return PeopleEstimate(plain(result), weights, weighting.totals(deaths.of_person, len(deaths.codes)))
 
 
 def _answer(

@@ -19,6 +19,7 @@ from undercount.estimation.people.design import design_of
 from undercount.estimation.people.fitting import Fit, fit
 from undercount.estimation.people.posterior import Posterior, posterior_of, unseen_at_the_mode
 from undercount.schemas.people import Index, People
+from undercount.schemas.threads import Each, in_turn
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class PeopleHeadline:
         return tuple(sum(firsts[one] for one in members(term)) for term in self.fit.design.dependence.terms)
 
 
-def fit_people(people: People, model: Model | None, seed: int) -> PeopleHeadline:
+def fit_people(people: People, model: Model | None, seed: int, each: Each = in_turn) -> PeopleHeadline:
     strata = {trait.name for trait in people.traits if trait.role == "stratum"}
     covariates = [trait.name for trait in people.traits if trait.role == "covariate"]
 
@@ -62,9 +63,17 @@ def fit_people(people: People, model: Model | None, seed: int) -> PeopleHeadline
         bare = fit_with(cells, [], [])
         if not fewer:
             break
-    alone = {name: fit_with(cells, [name], [bare[0]]) for name in covariates}
-    simpler = [bare, *alone.values()]
-    full = fit_with(cells, covariates, [one for one, _ in simpler]) if len(covariates) > 1 else simpler[-1]
+    singly = each(lambda name: fit_of(cells, strata | {name}, [bare[0]]), covariates)
+
+    def concluded(fitted: tuple[Fit, Index] | None) -> tuple[Fit, Posterior]:
+        one, merged = fitted or fit_of(
+            cells, strata | set(covariates), [bare[0], *(one for one, _ in singly)]
+        )
+        return one, posterior_of(cells, one, merged)
+
+    # The fit with them all takes longest, so it is begun first.
+    fits = each(concluded, [*[None] * (len(covariates) > 1), *singly])
+    full, alone = (fits or [bare])[0], dict(zip(covariates, fits[len(fits) - len(singly) :], strict=True))
 
     miswritten = {trait.name: trait.miswritten for trait in people.traits}
     hidden = {name: _hidden(miswritten[name], one, bare[0]) for name, (one, _) in alone.items()}

@@ -57,8 +57,8 @@ def make_draft(job: Job, start: Start) -> dict[str, Any]:
     with memory.spill, RunWriter(job.folder, job.study, memory.spill) as writer:
         loaded = job.stage(stages.load, job, start, writer, memory)
         linked = job.stage(stages.link, job, start, loaded, writer, memory)
-        counted = job.stage(stages.count, job, loaded, linked, writer)
-        estimated = job.stage(stages.estimate, job, loaded, linked, counted, writer)
+        counted = job.stage(stages.count, job, start, loaded, linked, writer, memory)
+        estimated = job.stage(stages.estimate, job, loaded, linked, counted, writer, memory)
         details = job.stage(stages.guard, job, start, loaded, linked, counted, estimated)
         job.stage(stages.report, job, start, details, loaded, linked, counted, estimated)
         return job.stage(stages.store, job, details, writer, memory)

@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 from undercount.estimation.capture.notices import Notice
 from undercount.estimation.capture.summary import Question, add_warnings, one_thread, plain, table_answer
-from undercount.estimation.people.figures import PeopleEstimate, estimate_people
+from undercount.estimation.people.figures import OnWeights, PeopleEstimate, estimate_people
 from undercount.schemas.calendars import period_days
 from undercount.schemas.study import Study
+from undercount.schemas.threads import Each, in_turn
 from undercount.schemas.wording import Message
 
 if TYPE_CHECKING:
@@ -15,10 +16,19 @@ if TYPE_CHECKING:
 DAYS_IN_A_YEAR = 365.25
 
 
-def estimate_study(counted: "Counted", study: Study, seed: int) -> PeopleEstimate:
+def estimate_study(
+    counted: "Counted", study: Study, seed: int, each: Each = in_turn, on_weights: OnWeights | None = None
+) -> PeopleEstimate:
     """Its `result` is the contents of `estimate.json`."""
     found = estimate_people(
-        counted.table, counted.profiles, counted.strata, counted.deaths, model=study.model, seed=seed
+        counted.table,
+        counted.profiles,
+        counted.strata,
+        counted.deaths,
+        model=study.model,
+        seed=seed,
+        each=each,
+        on_weights=on_weights,
     )
     result, ages = found.result, study.exclude_ages
     result["excluded_ages"] = ages and {"from": ages.start, "to": ages.end}

@@ -1,4 +1,4 @@
-"""Reads the registers of a study, two at a time, or takes from the last run those that have not changed."""
+"""Reads the registers of a study side by side, or takes from the last run those that have not changed."""
 
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -20,7 +20,6 @@ from undercount.store.layout import StoredRun
 from undercount.store.reuse import stored_register
 from undercount.store.versions import versions
 
-AT_ONCE = 2  # more would be quicker on a large machine, but each takes its own share of memory
 _TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".psv", ".dat", ".jsonl", ".ndjson")
 
 
@@ -61,7 +60,7 @@ def load_registers(
     try:
         with (
             naming_addresses(inputs.copies.values()),
-            ThreadPoolExecutor(AT_ONCE if memory.roomy else 1) as threads,
+            ThreadPoolExecutor(memory.registers_at_once(largest)) as threads,
         ):
             registers, facts = zip(*threads.map(load, names), strict=True)
             quality = list(threads.map(lambda register: register_quality(register, inputs.study), registers))

@@ -1,10 +1,12 @@
 """How a run shares out its memory, and the least that it can do with."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import psutil
 
@@ -12,12 +14,15 @@ from undercount.schemas.errors import InputError
 from undercount.schemas.heap import use_one_heap
 from undercount.schemas.spill import Spill
 
+Result = TypeVar("Result")
+
 # In bytes. Measured by `benchmarks.memory`, with a margin.
 _PROGRAM = 520_000_000  # the libraries, the compiled code, and the parts that two threads work on
 _PER_RECORD, _PER_RECORD_UNSPILLED = 400, 2200  # at the stage that needs most
 _PER_BYTE_READ = 5  # of the largest register, which is read whole
 _PER_THREAD = 100_000_000  # beyond two
 _ROOMY = 2.0  # times the least, from which stages may run side by side
+_MOST_AT_ONCE = 4  # registers being read
 _UNLESS_TOLD = 3_000_000_000  # what a run aims to stay within, if it can
 _OUR_START = 300_000_000  # what the process held beyond this before the run is its caller's
 _ROUNDED_TO = 50_000_000
@@ -50,9 +55,25 @@ class Memory:
     def roomy(self) -> bool:
         return self.limit >= _ROOMY * self.least
 
+    def registers_at_once(self, largest: int) -> int:
+        """`largest` is the bytes of text of one; 0 where that is not known."""
+        if not self.roomy:
+            return 1
+        room = (self.limit - self.least) // (_PER_BYTE_READ * largest) if largest else 0
+        return min(max(room, 2), _MOST_AT_ONCE)
+
     @property
     def most_threads(self) -> int | None:
         return self.asked and 2 + (self.asked - self.least) // _PER_THREAD
+
+    @contextmanager
+    def beside(self, work: Callable[[], Result]) -> Iterator[Future[Result]]:
+        """Does the work on another thread; or, where there is no room for both, before the caller's."""
+        with ThreadPoolExecutor(1) as thread:
+            future = thread.submit(work)
+            if not self.roomy:
+                future.result()
+            yield future
 
     def overrun(self, stages: list[dict[str, Any]]) -> Iterator[str]:
         """The need of a wide table, a workbook or very doubtful records is not foreseen."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from typing import Any
 
 from undercount.audit.blind.measure import latest_measurement
@@ -40,7 +41,6 @@ HEADLINE = ("method", "total", "interval", "unregistered", "reason", "warnings")
 class Linked:
     linkage: Linkage
     decisions: Binding
-    missed_links: Measured
 
 
 @dataclass(frozen=True)
@@ -91,25 +91,32 @@ def link(job: Job, start: Start, loaded: Loaded, writer: RunWriter, memory: Memo
             explainer_dir=job.folder.draft / EXPLAINER,
         )
     writer.add_links(loaded.records, decisions.constraints, memory.spill.within(linkage))
-    trial = relink_without_ids(
-        loaded.records, linkage, job.study, job.options.seed, Engine(None, memory.most_threads)
-    )
-    return Linked(linkage, decisions, Measured(trial, latest_measurement(job.folder.path, start.log)))
+    return Linked(linkage, decisions)
 
 
-def count(job: Job, loaded: Loaded, linked: Linked, writer: RunWriter) -> Counted:
-    counted = count_people(
-        loaded.records, linked.linkage, job.study, measured=linked.missed_links, seed=job.options.seed
-    )
+def count(
+    job: Job, start: Start, loaded: Loaded, linked: Linked, writer: RunWriter, memory: Memory
+) -> Counted:
+    records, linkage, seed = loaded.records, linked.linkage, job.options.seed
+
+    def measure() -> Measured:
+        trial = relink_without_ids(records, linkage, job.study, seed, Engine(None, memory.most_threads))
+        return Measured(trial, latest_measurement(job.folder.path, start.log))
+
+    with memory.beside(measure) as measured:
+        counted = count_people(records, linkage, job.study, measured=measured, seed=seed)
     writer.add_entities(loaded.records, linked.linkage, counted)
     write_overlap(counted.table, job.folder.draft / "overlap.csv")
     return counted
 
 
-def estimate(job: Job, loaded: Loaded, linked: Linked, counted: Counted, writer: RunWriter) -> Estimated:
-    found = estimate_study(counted, job.study, job.options.seed)
+def estimate(
+    job: Job, loaded: Loaded, linked: Linked, counted: Counted, writer: RunWriter, memory: Memory
+) -> Estimated:
+    each = Engine(None, memory.most_threads if memory.roomy else 1).each
+    store_people = partial(writer.add_people, linked.linkage, counted)
+    found = estimate_study(counted, job.study, job.options.seed, each, store_people)
     result = found.result
-    writer.add_people(linked.linkage, counted, found.weights)
     write_deaths(counted.deaths, found.deaths, job.folder.draft / "deaths.csv")
     write_json(job.folder.draft / "estimate.json", result)
     checks = None

@@ -175,8 +175,8 @@ def _names_are_checked(evidence: Evidence, tallies: Tallies) -> bool:
 
 
 def _merged_greedily(fit: Fit, engine: Engine) -> Fit:
-    person = fit.person.copy()
-    for records, own in fit.problem.on_each_part(_merge_part, fit.model, fit.person, engine):
+    person, cuts = fit.person.copy(), fit.problem.cuts(fit.person, least_people=2)
+    for records, own in fit.problem.on_each(cuts, _merge_part, fit.model, engine):
         person[records] = records[own]
     return replace(fit, person=person)
 

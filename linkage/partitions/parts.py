@@ -1,6 +1,6 @@
 """Cuts the linking problem into parts that share no promising pair."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -84,27 +84,32 @@ class Problem:
     verdict: NDArray[np.float32]
     chance: ChanceAgreement
 
-    def on_each_part(
-        self, work: Callable[[Job, Part], Result], job: Job, person: Rows, engine: Engine
+    def on_each(
+        self, cuts: Iterable[Cut], work: Callable[[Job, Part], Result], job: Job, engine: Engine
     ) -> Iterator[Result]:
-        return engine.map(_on_cut, (self.evidence, self.chance, work, job), self.cuts(person))
+        return engine.map(_on_cut, (self.evidence, self.chance, work, job), cuts)
 
-    def cuts(self, person: Rows, most_records: int | None = None) -> Iterator[Cut]:
-        """All the records, or whole groups that hold about `most_records` of them, taken evenly."""
+    def cuts(self, person: Rows, most_records: int | None = None, least_people: int = 1) -> Iterator[Cut]:
+        """The groups of `least_people` or more: all, or an even sample of about `most_records`."""
         left, right, size = self.compared.left, self.compared.right, len(person)
-        group = components(person, left[self.promising], right[self.promising])
+        group = components(person, left.compress(self.promising), right.compress(self.promising))
         records = np.arange(size, dtype=np.int32)
         if most_records and most_records < size:
             records = records[(as_shares(self.evidence.hashes) < most_records / size)[group]]
+        if least_people > 1:
+            people = np.bincount(group[person == np.arange(size)], minlength=size)
+            records = records[(people >= least_people)[group[records]]]
         records = records[stable_order(group[records])]
         position = np.full(size, -1, np.int32)
         position[records] = np.arange(len(records))
         bounds = np.append(np.flatnonzero(group[records] == records), len(records))
-        inside = np.flatnonzero((group[left] == group[right]) & (position[left] >= 0))
-        inside = inside[stable_order(position[left[inside]])]
+        inside = np.flatnonzero((group.take(left) == group.take(right)) & (position.take(left) >= 0))
+        order = stable_order(starts := position.take(left[inside]))
+        inside, starts = inside[order], starts[order]
+        del order, group
         count = len(records) // _RECORDS_PER_PART + 1
         cuts = np.unique(np.searchsorted(bounds, np.linspace(0, len(records), count + 1)))
-        pair_cuts = np.searchsorted(position[left[inside]], bounds[cuts])
+        pair_cuts = np.searchsorted(starts, bounds[cuts])
         for index in range(len(cuts) - 1):
             own = bounds[cuts[index] : cuts[index + 1] + 1]
             rows, members = inside[pair_cuts[index] : pair_cuts[index + 1]], records[own[0] : own[-1]]

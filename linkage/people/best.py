@@ -27,11 +27,14 @@ def best_rows(records: pa.Table, person: NDArray[np.int32]) -> pa.Table:
     }
     extras = [name for name in records.column_names if name.startswith(EXTRA_PREFIX)]
     valid_id = to_numpy(records["national_id_valid"], False)[groups.rows]
+    voting = np.flatnonzero(np.bincount(groups.group)[groups.group] > 2)  # two always tie
+    voters = to_arrow(groups.rows[voting])
     for field in (*TEXT_FIELDS, *extras):
         winners = np.full(len(groups.labels), -1)
         if records[field].null_count < len(records):
-            codes = to_numpy(pc.dictionary_encode(whole(records[field])).indices, -1)[groups.rows]
-            winners = choosing.choose_value(groups, codes, valid_id if field == "national_id" else 0)
+            codes = to_numpy(records[field].is_valid())[groups.rows] - np.int32(1)
+            codes[voting] = to_numpy(pc.dictionary_encode(whole(records[field].take(voters))).indices, -1)
+            winners = choosing.choose_value(groups, codes, valid_id if field == "national_id" else None)
         source = _source(groups, winners)
         columns |= {field: records[field].take(source), f"{field}_source": source}
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from undercount.linkage.people.groups import Groups, Index, pick
 from undercount.schemas.arrays import to_numpy, whole
+from undercount.schemas.sorting import sorted_distinct
 
 NO_DAY = np.iinfo(np.int32).min
 # Dates this close bear each other out: fully within the first, and by half within the second.
@@ -84,10 +85,19 @@ def read_codes(column: pa.ChunkedArray) -> Codes:
     return Codes(place[to_numpy(encoded.indices, -1)], tuple(encoded.dictionary.take(order).to_pylist()))
 
 
-def choose_value(groups: Groups, codes: NDArray, merit: NDArray | int = 0) -> Index:
+def choose_value(groups: Groups, codes: NDArray, merit: NDArray | None = None) -> Index:
     """The member with the commonest value among those of most `merit`. `codes` is per member."""
-    same = codes[groups.left] == codes[groups.right]
-    return groups.winners(codes >= 0, groups.votes(same, same) + merit * len(codes))
+    winners, (left, right) = groups.first(codes >= 0), groups.later_pairs
+    # The first can lose only to two who agree, or on merit, and few people have either.
+    rivals = left[(codes[left] == codes[right]) & (codes[left] != codes[winners[groups.group[left]]])]
+    if merit is not None:
+        rivals = np.append(rivals, np.flatnonzero(merit > merit[winners][groups.group]))
+    people = sorted_distinct(groups.group[rivals[codes[rivals] >= 0]])
+    contested, members = groups.of(people)
+    same = codes[members][contested.left] == codes[members][contested.right]
+    score = contested.votes(same, same) + (0 if merit is None else merit[members] * len(members))
+    winners[people] = members[contested.winners(codes[members] >= 0, score)]
+    return winners
 
 
 def choose_date(groups: Groups, spans: Spans) -> Index:

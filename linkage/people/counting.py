@@ -1,6 +1,7 @@
 """Count people by the lists that they are on: as published, and under each linkage draw."""
 
 from collections.abc import Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -57,7 +58,7 @@ def count_people(
     study: Study,
     strata: Sequence[str] | None = None,
     *,
-    measured: Measured | None = None,
+    measured: Measured | Future[Measured] | None = None,
     seed: int = 0,
 ) -> Counted:
     """Decide who counts and tabulate them, by the study's strata unless others are given.
@@ -92,6 +93,7 @@ def count_people(
 
     profiles = profile_people(sightings, coverage, study, published, (gained, lost), seed)
     del sightings  # the largest thing here
+    measured = measured.result() if isinstance(measured, Future) else measured
     allowance = allow_for_missed_links(records, linkage, status == COUNTED, measured or Measured())
     tabulation = Tabulation(people.traits, uncovered, published, gained, lost, tuple(study.registers), names)
     with_thin = None

@@ -13,6 +13,7 @@ from undercount.linkage.people.groups import Groups, pick
 from undercount.linkage.people.periods import study_calendar, within
 from undercount.schemas.arrays import to_numpy
 from undercount.schemas.calendars import calendar_parts
+from undercount.schemas.sorting import numbered
 from undercount.schemas.study import Calendar, Study
 
 STATUSES = ("counted", "excluded", "out_of_period", "excluded_age", "too_little_to_link")
@@ -93,7 +94,8 @@ def _times(death: Spans, unit: str, calendar: Calendar) -> Codes:
         year, month, _ = calendar_parts(days[death.known], calendar)
         ends.append(year.astype(np.int64) * 100 + (month if unit == "month" else 0))
     sure = ends[0] == ends[1]
-    times, found = np.unique(ends[0][sure], return_inverse=True)
+    first, found = numbered(ends[0][sure])
+    times = ends[0][sure][first]
     codes = np.full(len(death.first), -1)
     codes[np.flatnonzero(death.known)[sure]] = found
     labels = (f"{time // 100}-{time % 100:02}" if unit == "month" else str(time // 100) for time in times)

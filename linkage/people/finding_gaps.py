@@ -15,7 +15,6 @@ from undercount.linkage.people.absence import (
     stretches,
 )
 from undercount.linkage.people.gaps import OLDEST, Gap, LateTail, Variable
-from undercount.linkage.people.groups import Groups, Index
 from undercount.linkage.people.sightings import Sightings
 from undercount.linkage.people.timeline import MONTH, Timeline
 from undercount.linkage.registers.places import read_places
@@ -133,7 +132,7 @@ class Search:
         """
         sightings, codes = self.sightings, self.sightings.texts[variable].codes
         groups, own = sightings.groups, sightings.register == self.register
-        others, its_own = (_first(groups, whose & (codes >= 0)) for whose in (~own, own))
+        others, its_own = (groups.first(whose & (codes >= 0)) for whose in (~own, own))
         on_it = sightings.on(self.register) & (others >= 0)
         held = self._tally(variable, others[on_it & ((its_own < 0) | (codes[its_own] == codes[others]))])
         base = self._tally(variable, others[others >= 0])
@@ -171,11 +170,3 @@ class Search:
         return LateTail(
             self.register, tuple(days[-np.cumsum(lengths)][::-1].tolist()), int(days[-1]), shares[::-1]
         )
-
-
-def _first(groups: Groups, chosen: Flags) -> Index:
-    """Each person's first chosen member; -1 for none."""
-    members, first = np.flatnonzero(chosen), np.full(len(groups.starts), -1)
-    members = members[np.diff(groups.group[members], prepend=-1) > 0]
-    first[groups.group[members]] = members
-    return first

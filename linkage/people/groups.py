@@ -1,6 +1,7 @@
 """Records gathered into people, and the vote by which one record speaks for each."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -39,6 +40,30 @@ class Groups:
         ranked = np.where(known, score << bits | np.arange(last, last - len(self.rows), -1), -1)
         best = self.combine(np.maximum, ranked)
         return np.where(best < 0, -1, ~best & last)
+
+    def first(self, chosen: NDArray[np.bool_]) -> Index:
+        """Each person's first chosen member; -1 for none."""
+        first, waiting = self.starts.copy(), np.flatnonzero(~chosen[self.starts])
+        ends = np.append(self.starts[1:], len(chosen))
+        while len(waiting):
+            first[waiting] += 1
+            past = first[waiting] == ends[waiting]
+            first[waiting[past]] = -1
+            waiting = waiting[~past & ~chosen[first[waiting]]]
+        return first
+
+    def of(self, people: Index) -> tuple["Groups", Index]:
+        """Only these people, who are in order; and where their members stand here."""
+        sizes = np.append(self.starts[1:], len(self.rows))[people] - self.starts[people]
+        starts, group = np.cumsum(sizes) - sizes, np.repeat(np.arange(len(people)), sizes)
+        members = (self.starts[people] - starts)[group] + np.arange(len(group))
+        return Groups(self.rows[members], group, starts, self.labels[people], *_pairs(group)), members
+
+    @cached_property
+    def later_pairs(self) -> tuple[Index, Index]:
+        """The pairs without a person's first member."""
+        later = np.flatnonzero(self.starts[self.group[self.left]] != self.left)
+        return self.left[later], self.right[later]
 
     def combine(self, operation: np.ufunc, values: NDArray) -> NDArray:
         combined = values[self.starts]

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from math import hypot, sqrt
 from typing import Any
 
@@ -11,7 +10,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from undercount.linkage.people.choosing import read_codes
 from undercount.linkage.people.groups import Groups, Index, gather
 from undercount.schemas.arrays import null_where, to_arrow, to_numpy
 from undercount.schemas.intervals import Z_95
@@ -50,11 +48,6 @@ class Links:
     valid_ids: pa.Array  # (record,) null where the id is missing or fails its checksum
     across: NDArray[np.bool_]  # (pair of members,) in two registers
     sure: NDArray[np.bool_]  # (pair of members,) in two registers, with one id
-
-    @cached_property
-    def ids(self) -> NDArray[np.int64]:
-        """(record,): codes in the order of the ids, or -1. Sorting them is slow, and seldom needed."""
-        return read_codes(self.valid_ids).codes
 
     def ends(self, which: NDArray[np.bool_]) -> tuple[Index, Index]:
         return self.groups.rows[self.groups.left[which]], self.groups.rows[self.groups.right[which]]

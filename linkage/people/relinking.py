@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from undercount.linkage.engines.engine import Engine
 from undercount.linkage.link import link_records
-from undercount.linkage.people.choosing import age_between, read_death_dates, read_spans
+from undercount.linkage.people.choosing import age_between, read_codes, read_death_dates, read_spans
 from undercount.linkage.people.groups import Index
 from undercount.linkage.people.missed_links import Trial, published_links
 from undercount.schemas.arrays import null_where, to_arrow, to_numpy
@@ -53,8 +53,8 @@ def relink_without_ids(
         return None
     first, second = divmod(int(between.argmax()), n_lists)
     rows = links.groups.rows
-    rows = rows[(links.ids[rows] >= 0) & np.isin(links.register[rows], (first, second))]
-    sample, person = _sample(records, rows, linkage.person[rows], links.ids[rows])
+    rows = rows[to_numpy(links.valid_ids.is_valid())[rows] & np.isin(links.register[rows], (first, second))]
+    sample, person = _sample(records, rows, linkage.person[rows], links.valid_ids)
     side = (links.register[sample] == second).astype(np.intp)
     like = links.ends(links.across & ~links.sure)
     tested = person % KEEPS_THE_ID > 0
@@ -70,16 +70,21 @@ def relink_without_ids(
     return trial if trial.sure >= FEWEST_SURE_LINKS else None
 
 
-def _sample(records: pa.Table, rows: Index, person: NDArray, ids: NDArray) -> tuple[Index, Index]:
+def _sample(records: pa.Table, rows: Index, person: NDArray, ids: pa.Array) -> tuple[Index, Index]:
     """Whole people who died in one stretch of days, so that each keeps their rivals; and who is who."""
     person = numbered(person).number
     day, lowest_id = np.full((2, person.max() + 1), np.iinfo(np.int64).max)
     np.minimum.at(day, person, read_death_dates(records).spans.first[rows])
-    np.minimum.at(lowest_id, person, ids)
-    # Ranks by day and id do not depend on the order of the rows.
-    rank = numbered(numbered(day).number * (lowest_id.max() + 1) + lowest_id).number[person]
     share = min(np.clip(SAMPLE_SHARE * len(records), *SAMPLE_LIMITS) / len(rows), 1)
-    chosen = np.abs(rank - rank.max() / 2) <= share * (rank.max() + 1) / 2
+    days, first = np.sort(day), int(len(day) * (1 - share) / 2)
+    # Ids are slow to sort, so only those of the days concerned are.
+    near = (day[person] >= days[first]) & (day[person] <= days[-1 - first])
+    rows, person = rows[near], person[near]
+    np.minimum.at(lowest_id, person, read_codes(ids.take(to_arrow(rows))).codes)
+    # Ranks by day and id do not depend on the order of the rows.
+    rank = numbered(numbered(day[person]).number * len(rows) + lowest_id[person]).number
+    rank += np.searchsorted(days, days[first])
+    chosen = (rank >= first) & (rank < len(day) - first)
     return rows[chosen], np.unique(rank[chosen], return_inverse=True)[1]
 
 
