@@ -84,6 +84,14 @@ def null_where(column: Column, missing: np.ndarray) -> pa.Array:
     return pc.if_else(to_arrow(missing), pa.nulls(1, array.type)[0], array) if missing.any() else array
 
 
-def matches(column: Column, pattern: str) -> np.ndarray:
-    """Which cells hold the regular expression."""
+def holds_byte(texts: pa.Array, wanted: bytes) -> bool:
+    """Whether any text may hold one of these bytes. Far quicker than asking of each."""
+    letters, bounds = text_bytes(texts)
+    return any((letters[bounds[0] :] == byte).any() for byte in wanted)
+
+
+def matches(column: Column, pattern: str, needs: bytes = b"") -> np.ndarray:
+    """Which cells hold the regular expression. It cannot match without one of the bytes that it `needs`."""
+    if needs and not holds_byte(whole(column), needs):
+        return np.zeros(len(column), bool)
     return to_numpy(pc.match_substring_regex(column, pattern))

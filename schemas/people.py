@@ -8,11 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from undercount.schemas.overlap import MissedLinks
-from undercount.schemas.sorting import numbered
+from undercount.schemas.sorting import DENSE, ranks
 
 Index = NDArray[np.intp]
-
-DENSE = 4  # possible keys for each row, up to which a table of them is quicker than sorting
 
 
 @dataclass(frozen=True)
@@ -74,24 +72,12 @@ def number_rows(columns: Sequence[NDArray[np.integer]], size: int) -> tuple[Inde
     for column in columns:
         width = int(column.max(initial=0)) + 2
         if span * width >= 2**62 or span <= DENSE * size < span * width:
-            key, span = _ranks(key, span)
+            key, span = ranks(key, span)
         key *= width
         key += column
         key += 1
         span *= width
-    number, count = _ranks(key, span)
+    number, count = ranks(key, span)
     example = np.zeros(count, np.intp)
     example[number] = np.arange(size)
     return number, example
-
-
-def _ranks(key: NDArray[np.int64], span: int) -> tuple[Index, int]:
-    """Of keys below `span`, among the distinct ones; and how many those are."""
-    if span > DENSE * len(key):
-        first, rank = numbered(key)
-        return rank, len(first)
-    used = np.zeros(span, bool)
-    used[key] = True
-    distinct, rank = np.flatnonzero(used), np.empty(span, np.intp)
-    rank[distinct] = np.arange(len(distinct))
-    return rank[key], len(distinct)

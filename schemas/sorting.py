@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Index = NDArray[np.intp]
+DENSE = 4  # possible keys for each row, up to which a table of them is quicker than sorting
 _FEW = 2000  # for which NumPy's own is as quick
 
 
@@ -37,22 +38,33 @@ def stable_order(keys: np.ndarray) -> Index:
 
 
 def numbered(keys: np.ndarray) -> Numbered:
-    if len(keys) and int(keys.max()) - int(low := keys.min()) < len(keys):  # a table of them all is small
-        offset = np.subtract(keys, low, dtype=np.intp, casting="unsafe")
-        first = np.full(int(offset.max()) + 1, len(keys))
-        np.minimum.at(first, offset, np.arange(len(keys)))
-        present = first < len(keys)
-        return Numbered(first[present], (np.cumsum(present) - 1)[offset])
+    if len(keys) and (span := int(keys.max()) - int(low := keys.min()) + 1) <= len(keys):
+        number, count = ranks(np.subtract(keys, low, dtype=np.intp, casting="unsafe"), span)
+        first = np.full(count, len(keys))
+        np.minimum.at(first, number, np.arange(len(keys)))
+        return Numbered(first, number)
     order = stable_order(keys)
     opens = _opens(keys[order])
     number = np.empty(len(keys), np.intp)
     number[order] = np.cumsum(opens) - 1
-    return Numbered(order[opens], number)
+    return Numbered(order.compress(opens), number)
+
+
+def ranks(keys: np.ndarray, span: int) -> tuple[Index, int]:
+    """Of keys from 0 and below `span`, among the distinct ones; and how many those are."""
+    if span > DENSE * len(keys):
+        first, rank = numbered(keys)
+        return rank, len(first)
+    used = np.zeros(span, bool)
+    used[keys] = True
+    distinct, rank = np.flatnonzero(used), np.empty(span, np.intp)
+    rank[distinct] = np.arange(len(distinct))
+    return rank[keys], len(distinct)
 
 
 def sorted_distinct(keys: np.ndarray) -> np.ndarray:
     keys = np.sort(keys)
-    return keys[_opens(keys)]
+    return keys.compress(_opens(keys))
 
 
 def among(keys: np.ndarray, sorted_keys: np.ndarray) -> NDArray[np.bool_]:

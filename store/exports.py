@@ -12,7 +12,7 @@ import pyarrow.parquet
 from undercount.linkage.people.best import best_rows
 from undercount.linkage.people.counting import Counted
 from undercount.linkage.registers.export import write_for_people
-from undercount.schemas.arrays import matches, text_scalar, texts_to_arrow, to_arrow, to_numpy, whole
+from undercount.schemas.arrays import holds_byte, text_scalar, texts_to_arrow, to_arrow, to_numpy, whole
 from undercount.schemas.links import Linkage
 from undercount.schemas.records import EXTRA_PREFIX
 from undercount.schemas.sorting import numbered, stable_order
@@ -50,7 +50,7 @@ def _rounded(probability: np.ndarray) -> np.ndarray:
 def write_entities(entities: pa.Table, folder: Path) -> None:
     """For programs: ids exactly as read. Arrow quotes all text or none, so none unless some needs it."""
     table = entities.drop_columns("thin")
-    plain = not any(matches(column, '[",\r\n]').any() for column in (pc.unique(table[0]), table[1]))
+    plain = not any(holds_byte(whole(column), b'",\r\n') for column in table.columns[:2])
     options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none" if plain else "needed")
     with (folder / "entities.csv").open("wb") as file:
         file.write(",".join(table.column_names).encode() + b"\n")

@@ -25,6 +25,9 @@ _MOST_FIELDS = 9  # a large block is split by every further key, so the work gro
 _USELESS_KEY = 0.45  # the share of all pairs that agree in it
 _UNSEEN_PAIRS = 100  # so that no key is useless among a handful of records
 _BLOCK_BUDGET, _BLOCK_SIZES = 5e6, (32, 500)  # over the number of records: the largest block screened whole
+# Many true pairs share three keys and no more, so such a block is screened whole up to this size. Chance
+# pairs abound in it too, so those that would otherwise go unseen need this much more.
+_DEEP_BLOCK_SIZE, _DEEP_COST_NATS = 256, 5
 # A pair this many nats short of even odds is still compared. Large studies can afford less.
 _STUDY_SIZES, _NATS_BELOW_EVEN = (40_000, 200_000), (9, 7)
 # Beside a match this far above even odds, a pair that is this much worse needs this much more.
@@ -78,7 +81,8 @@ def find_candidates(evidence: Evidence, screen: Screen, engine: Engine, study_si
     labels, keys, key_fields = _choose_keys(evidence, engine)
     block_size = int(np.clip(_BLOCK_BUDGET / max(study_size, 1), *_BLOCK_SIZES))
     values = int(keys.max(initial=0)) + 1
-    search = Search(screen.words, screen.scorings, penalties, threshold, keys, key_fields, values, block_size)
+    sizes = block_size, max(block_size, _DEEP_BLOCK_SIZE), threshold + _DEEP_COST_NATS * PER_NAT
+    search = Search(screen.words, screen.scorings, penalties, threshold, keys, key_fields, values, *sizes)
     shares = min(1 << (size // _RECORDS_PER_PART).bit_length(), _MOST_SHARES)
     parts = [(key, share, shares) for key in range(len(labels)) for share in range(shares)]
     searches = chain([np.empty(0, np.int64)], engine.map(_search_part, search, parts))

@@ -13,6 +13,7 @@ LEFT_AT, RIGHT_AT = 36, 8
 RECORD_MASK, SCORE_MASK = (1 << 28) - 1, 255
 _MOST_HITS = 300  # of one sampled record
 _USUAL_PAIRS = 16  # for each record; with more, a search is made again with more room
+_DEEP = 3  # keys
 _CHUNK = 256  # records whose words stay in the processor's cache
 
 
@@ -25,6 +26,8 @@ class Search(NamedTuple):
     key_fields: np.ndarray  # per key: its field
     most_values: int  # of any key
     block_size: int  # up to which a block is screened whole
+    deep_size: int  # the same, for one whose records share several keys
+    deep_threshold: int  # for the pairs that only this brings together
 
 
 class _Room(NamedTuple):
@@ -100,7 +103,7 @@ def search_blocks(search: Search, first_key: int) -> np.ndarray:
         np.empty(size, np.int32),
         np.zeros(search.most_values, np.int32),
         np.empty((keys**2 * (size // search.block_size) + 1, 5), np.int64),
-        new_columns(len(search.scorings), search.block_size),
+        new_columns(len(search.scorings), search.deep_size),
         np.empty(LANES, np.int16),
         np.empty(_USUAL_PAIRS * size, np.int64),
     )
@@ -120,15 +123,15 @@ def _search_blocks(search: Search, room: _Room, size: int, first_key: int) -> in
         start, key, shared = task[2], task[3], task[4] | 1 << task[3]
         groups = _group_by(search.keys, key, room, task[0], task[1], start)
         free = start + room.ends[groups - 1] if groups else start
-        offset = start
+        offset, width = start, search.deep_size if count_bits(shared) >= _DEEP else search.block_size
         for group in range(groups):
             end = offset + room.ends[group]
-            if end - start > search.block_size:
+            if end - start > width:
                 for later in range(key + 1, len(search.key_fields)):
                     if search.key_fields[later] != search.key_fields[key]:
                         waiting = _wait(room, waiting, start, end, free, later, shared)
             if end - start > 1:
-                count = _screen_block(search, room, room.members[start:end], key, shared, count)
+                count = _screen_block(search, room, room.members[start:end], width, key, shared, count)
             start = end
     return count
 
@@ -143,16 +146,18 @@ def _wait(room: _Room, waiting: int, start: int, end: int, free: int, key: int, 
 
 
 @step
-def _screen_block(search: Search, room: _Room, block: np.ndarray, key: int, shared: int, count: int) -> int:
+def _screen_block(
+    search: Search, room: _Room, block: np.ndarray, width: int, key: int, shared: int, count: int
+) -> int:
     """In a small block each record meets all that follow it. A large block is divided further, so there
     only a record that no further key can tell apart meets its neighbours."""
-    words, scorings, penalties, threshold, keys, key_fields, _, width = search
+    words, scorings, penalties, threshold, keys, key_fields, _, usual, _, deep_threshold = search
     columns, scores, found = room.columns, room.scores, room.found
     large, keys_so_far = len(block) > width, (2 << key) - 1
     loaded = -width  # the first member that `columns` holds
     for a in range(len(block) - 1):
         i = block[a]
-        if large and _shared_keys(keys, key_fields, i, i) != shared:
+        if large and _has_other_keys(keys, key_fields, i, shared):
             continue
         if a - loaded > (width // 2 if large else width - 1):
             loaded = a
@@ -167,7 +172,9 @@ def _screen_block(search: Search, room: _Room, block: np.ndarray, key: int, shar
                 passed &= passed - 1
                 j = block[loaded + start + lane]
                 # A pair is kept only in the block of its first shared keys, and so only once.
-                if large or (_shared_keys(keys, key_fields, i, j) & keys_so_far) == shared:
+                common = _shared_keys(keys, key_fields, i, j)
+                weak = common == shared and len(block) > usual and scores[lane] <= deep_threshold
+                if large or (common & keys_so_far == shared and not weak):
                     if count < len(found):
                         found[count] = (
                             wide(i) << LEFT_AT | wide(j) << RIGHT_AT | min(scores[lane], SCORE_MASK)
@@ -186,6 +193,17 @@ def _shared_keys(keys: np.ndarray, key_fields: np.ndarray, i: int, j: int) -> in
             shared |= 1 << key
             last_field = key_fields[key]
     return shared
+
+
+@inlined
+def _has_other_keys(keys: np.ndarray, key_fields: np.ndarray, i: int, shared: int) -> bool:
+    last_field = -1
+    for key in range(len(key_fields)):
+        if keys[i, key] >= 0 and key_fields[key] != last_field:
+            if not shared >> key & 1:
+                return True
+            last_field = key_fields[key]
+    return False
 
 
 @step

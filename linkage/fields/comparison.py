@@ -11,6 +11,7 @@ as a likelihood ratio must.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import ClassVar, Self
 
 import numpy as np
@@ -175,17 +176,20 @@ class Comparison(ABC):
         holders = np.bincount(self.key + 1)[self.key + 1]
         return (self.rank != MISSING) & (np.median(holders[self.key >= 0]) <= _FEW_HOLDERS)
 
-    # For kinds to use.
+    # For kinds to use. The arrays are shared, and must not be changed.
 
     @classmethod
+    @cache
     def number(cls, full_id: str) -> int:
         return [level.full_id for level in cls.levels].index(full_id)
 
     @classmethod
+    @cache
     def flags(cls, flag: str) -> NDArray[np.bool_]:
         return np.array([getattr(level, flag) for level in cls.levels], bool)
 
     @classmethod
+    @cache
     def same_group(cls) -> NDArray[np.bool_]:
         """(level, level)"""
         groups = np.array([level.group for level in cls.levels])

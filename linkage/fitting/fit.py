@@ -118,14 +118,16 @@ def _first_fit(setting: Setting, candidates: PairKeys) -> Fit:
 def _posed_anew(setting: Setting, fit: Fit) -> Fit:
     """Drops the pairs that no move would ever use, and adds those that a person's other records call for."""
     evidence, engine, person, compared = setting.evidence, setting.engine, fit.person, fit.problem.compared
-    least, context = setting.least_odds, (person, evidence.register, fit.tallies.repeat_cost())
+    least, context = setting.least_odds, (person, evidence.register, fit.tallies.repeat_cost(), engine)
     scales = _scales(setting, person, fit.tallies)
     odds = scales.rough_odds(compared, engine)
 
-    kept = (odds > least - np.log(_KEPT_BELOW_PROMISING)) | (person[compared.left] == person[compared.right])
+    kept = odds > least - np.log(_KEPT_BELOW_PROMISING)
+    kept |= person.take(compared.left) == person.take(compared.right)
     kept |= among(compared.keys(), setting.verdicts.decided)
     plausible = odds_in_context(compared, odds, *context) > np.log(_PLAUSIBLE_ODDS)
-    wanted = implied_pairs(compared.left[plausible], compared.right[plausible], person, compared.keys()[kept])
+    left, right = compared.left.compress(plausible), compared.right.compress(plausible)
+    wanted = implied_pairs(left, right, person, compared.keys().compress(kept), engine)
     added, added_odds = scales.likely_pairs(wanted, -np.inf, wanted[:0], engine)
 
     parts = (part.take(np.flatnonzero(kept[rows])).columns for rows, part in in_slices(compared))

@@ -86,48 +86,56 @@ def _likely_part(job: tuple[Any, ...], pairs: PairKeys) -> tuple[np.ndarray, ...
 
 
 def odds_in_context(
-    compared: Compared, odds: np.ndarray, person: Rows, register: np.ndarray, repeat_cost: np.float32
+    compared: Compared,
+    odds: np.ndarray,
+    person: Rows,
+    register: np.ndarray,
+    repeat_cost: np.float32,
+    engine: Engine,
 ) -> np.ndarray:
     """Log odds of the likeliest move that would join each pair, given the people that its records are in.
     `repeat_cost` is that of a person's second record in one register."""
     bit, pattern = 1 << register.astype(np.int32), patterns_of(person, register)
     # How firmly each record is held by its person, and the least firm of each person's records.
     hold, weakest = np.zeros(len(person), np.float32), np.full(len(person), np.inf, np.float32)
+    together = person.take(compared.left) == person.take(compared.right)
     for rows, part in in_slices(compared):
-        linked = np.flatnonzero(person[part.left] == person[part.right])
+        linked = np.flatnonzero(together[rows])
         for end in (part.left, part.right):
             np.maximum.at(hold, end[linked], odds[rows][linked])
     np.minimum.at(weakest, person, hold)
     in_context = np.full(len(odds), np.inf, np.float32)
-    for rows, part in in_slices(compared):
-        apart = np.flatnonzero(person[part.left] != person[part.right])
-        left, right = part.left[apart], part.right[apart]
-        one, two = person[left], person[right]
+
+    def fill(rows: slice) -> None:
+        apart = np.flatnonzero(~together[rows])
+        left, right = (end[rows][apart].astype(np.intp) for end in (compared.left, compared.right))
+        one, two = person[left].astype(np.intp), person[right].astype(np.intp)
         # A pair within one register already bears the cost of one duplicate.
         borne = repeat_cost * (bit[left] == bit[right])
-        cost = (
-            repeat_cost * np.bitwise_count(pattern[one] & pattern[two]) - borne
-        )  # of merging the two people
+        cost = repeat_cost * np.bitwise_count(pattern[one] & pattern[two]) - borne  # of merging the two
         for mover, target in ((left, two), (right, one)):
             crowding = np.minimum(repeat_cost, weakest[target]) * ((pattern[target] & bit[mover]) > 0)
             cost = np.minimum(cost, hold[mover] + crowding - borne)
         in_context[rows][apart] = odds[rows][apart] - np.maximum(cost, 0)
+
+    engine.each(fill, (rows for rows, _ in in_slices(compared)))
     return in_context
 
 
-def implied_pairs(left: Rows, right: Rows, person: Rows, known: PairKeys) -> PairKeys:
+def implied_pairs(left: Rows, right: Rows, person: Rows, known: PairKeys, engine: Engine) -> PairKeys:
     """Each of these pairs' records with the other's whole person, but for the pairs that are known."""
     sizes = np.bincount(person, minlength=len(person))
     members, last, known = stable_order(person).astype(np.int32), np.cumsum(sizes), np.sort(known)
-    found = [np.empty(0, np.int64)]
-    for first in range(0, len(left), _PAIRS_PER_PART):
+
+    def implied(first: int) -> PairKeys:
         one, two = left[first : first + _PAIRS_PER_PART], right[first : first + _PAIRS_PER_PART]
-        record, target = np.append(one, two), person[np.append(two, one)]
-        wanted = sizes[target] > 1 + (person[record] == target)  # else the pair itself is all there is
-        record, target = ends(sorted_distinct((record.astype(np.int64) << 32 | target)[wanted]))
+        record, target = np.append(one, two), person.take(np.append(two, one))
+        wanted = sizes.take(target) > 1 + (person.take(record) == target)  # else the pair is all there is
+        record, target = ends(sorted_distinct((record.astype(np.int64) << 32 | target).compress(wanted)))
         repeats = sizes[target]
         other = members[np.repeat(last[target] - np.cumsum(repeats), repeats) + np.arange(repeats.sum())]
         record = np.repeat(record, repeats)
-        pairs = sorted_distinct(pair_keys(record, other)[record != other])
-        found.append(pairs[~among(pairs, known)])
-    return sorted_distinct(np.concatenate(found))
+        pairs = sorted_distinct(pair_keys(record, other).compress(record != other))
+        return pairs[~among(pairs, known)]
+
+    return sorted_distinct(np.concatenate(engine.each(implied, range(0, max(len(left), 1), _PAIRS_PER_PART))))

@@ -43,13 +43,9 @@ class Groups:
 
     def first(self, chosen: NDArray[np.bool_]) -> Index:
         """Each person's first chosen member; -1 for none."""
-        first, waiting = self.starts.copy(), np.flatnonzero(~chosen[self.starts])
-        ends = np.append(self.starts[1:], len(chosen))
-        while len(waiting):
-            first[waiting] += 1
-            past = first[waiting] == ends[waiting]
-            first[waiting[past]] = -1
-            waiting = waiting[~past & ~chosen[first[waiting]]]
+        members, first = np.flatnonzero(chosen), np.full(len(self.starts), len(chosen))
+        np.minimum.at(first, self.group[members], members)
+        first[first == len(chosen)] = -1
         return first
 
     def of(self, people: Index) -> tuple["Groups", Index]:

@@ -103,7 +103,7 @@ def _suspects(
     if top >= 0 and len(columns) > 2:  # a header may come again with a new first column
         suspect |= to_numpy(pc.is_in(columns[1], texts_to_arrow([*filter(None, headers)])))
     suspect[worded] |= np.array(hit, bool)[codes]
-    suspect |= matches(first, r"^\([0-9]+ row")
+    suspect |= matches(first, r"^\([0-9]+ row", needs=b"(")
     suspect[: top + 1] = False
     return np.flatnonzero(suspect)
 

@@ -158,7 +158,7 @@ class FieldReader:
                 return read_causes(column, self.study.cause_groups, int(self.register.icd or 0))
         if field in PERSONAL_NAMES:
             # Saved in a code page that lacks its letters, a name turns into question marks.
-            lost = matches(self.typed(field), r"^\?{2,} [? ]+$|^\?{4,}$")
+            lost = matches(self.typed(field), r"^\?{2,} [? ]+$|^\?{4,}$", needs=b"?")
             remedy = "Export the file again from its source as UTF-8 (in Excel: CSV UTF-8)."
             return Reading({field: column}, {LETTERS_LOST: lost}, remedy=remedy)
         kind = self.study.kinds.get(field.removeprefix(EXTRA_PREFIX), "text")

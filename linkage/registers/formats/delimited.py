@@ -123,7 +123,7 @@ def _split(data: bytes, separator: str, width: int, source: str) -> tuple[list[p
     columns = [whole(column) for column in table.columns]
     if b'"' in data and (
         any("\n" in text or "\r" in text for text in ragged.values())
-        or any(matches(column, r"[\r\n]").any() for column in columns)
+        or any(matches(column, r"[\r\n]", needs=b"\r\n").any() for column in columns)
     ):
         _check_quotes(data, separator, source)
     if not ragged:

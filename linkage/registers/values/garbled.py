@@ -32,9 +32,7 @@ _SAMPLE = 5000  # distinct values that a code page is guessed from
 
 def garbled_rows(column: pa.Array) -> np.ndarray:
     foreign = np.flatnonzero(to_numpy(pc.invert(pc.string_is_ascii(column))))
-    garbled = np.zeros(len(column), bool)
-    if to_numpy(pc.match_substring(column, "?")).any():
-        garbled |= matches(column, _LOST_LETTER)
+    garbled = matches(column, _LOST_LETTER, needs=b"?").copy()
     data = bytes(column.buffers()[2] or b"")
     if any(start in data for start in _STARTS_OF_ESCAPES):
         garbled |= matches(column, _ESCAPE)

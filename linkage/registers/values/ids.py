@@ -24,9 +24,7 @@ _PLACEHOLDER = (
 
 
 def read_ids(column: pa.Array, scheme: str | None) -> Reading:
-    typed, rounded = _from_scientific(folded(column))
-    typed = replaced(typed, r"^'?([0-9]+)(?:[.,]00?)$|^'(.*)", r"\1\2")
-    ids = replaced(typed, r"[^\pL\pN]", "")
+    typed, ids, rounded = _tidied(column)
     ids = null_where(ids, rounded | matches(ids, _PLACEHOLDER))
     reading = Reading({}, {ROUNDED: rounded}, understood={"scheme": scheme})
     if rounded.any():
@@ -55,6 +53,16 @@ def read_ids(column: pa.Array, scheme: str | None) -> Reading:
         ids = pc.utf8_ltrim(ids, "0")  # so that an id agrees with its copy that lost the zeros
     reading.columns["national_id"] = pc.ascii_upper(ids)
     return reading
+
+
+def _tidied(column: pa.Array) -> tuple[pa.Array, pa.Array, np.ndarray]:
+    """The ids as they were meant; the same without their punctuation; and which are rounded past mending."""
+    odd = to_numpy(pc.invert(pc.ascii_is_decimal(column)))  # most are plain digits, and need nothing
+    mask, rounded = to_arrow(odd), np.zeros(len(column), bool)
+    typed, rounded[odd] = _from_scientific(folded(column.filter(mask)))
+    typed = replaced(typed, r"^'?([0-9]+)(?:[.,]00?)$|^'(.*)", r"\1\2")
+    bare = replaced(typed, r"[^\pL\pN]", "")
+    return pc.replace_with_mask(column, mask, typed), pc.replace_with_mask(column, mask, bare), rounded
 
 
 def _checked(ids: pa.Array, typed: pa.Array, scheme: str, reading: Reading) -> pa.Array:
@@ -99,7 +107,7 @@ def compact_ids(texts: list[str], scheme: str) -> list[str | None]:
 
 def iranian_check(ids: pa.Array) -> np.ndarray:
     """Which ids are ten digits, the last of them the check digit of the others."""
-    valid = matches(ids, r"^[0-9]{10}$").copy()
+    valid = to_numpy(pc.ascii_is_decimal(ids)) & (to_numpy(pc.binary_length(ids)) == 10)
     check_and_rest = to_numpy(ids.filter(to_arrow(valid)).cast(pa.int64()))
     rest, check = np.divmod(check_and_rest, 10)
     total = np.zeros(len(rest), np.int64)
