@@ -8,8 +8,9 @@ demo: .venv/installed
 
 install: .venv/installed
 
+# Many tests start a process of their own. These need the bytecode kept, and leave a core idle as they wait.
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 check: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -9,6 +9,18 @@ from tests.servers import bucket, database, postgres_server, s3_server  # noqa: 
 
 gc.set_threshold(50_000)  # with so much imported, Python's own pace of collecting slows the whole suite
 
+SLOWEST = ("test_prefect", "test_mishaps", "test_faults", "test_in_browser", "test_docs", "test_history")
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files start early, so that no worker is left alone at the end. Only one starts before the
+    rest have run a while, since each would otherwise compile the same kernels."""
+    files = list(dict.fromkeys(item.path for item in items))
+    quick = [file for file in files if {"demography", "estimation", "registers"} & set(file.parts)]
+    slow = [file for name in SLOWEST for file in files if file.stem == name]
+    place = {file: at for at, file in enumerate(dict.fromkeys([*slow[:1], *quick, *slow, *files]))}
+    items.sort(key=lambda item: place[item.path])
+
 
 @pytest.fixture(scope="session")
 def shared():

@@ -89,3 +89,10 @@ def test_periods_in_other_calendars():
     assert period_days(Period(start="2566", end="2566")) == (date(2023, 1, 1), date(2023, 12, 31))
     with pytest.raises(InputError, match="ends on 2016/13/05"):
         period_days(Period(start="2016", end="2016/13/06", calendar="ethiopian"))
+
+
+@pytest.mark.parametrize("calendar", CALENDARS)
+def test_many_dates_of_few_days_have_the_parts_that_each_has_alone(calendar):
+    days = np.random.default_rng(0).integers(19_000, 19_400, 2000)
+    alone = [[int(part) for part in calendar_parts(day, calendar)] for day in days]
+    assert np.transpose(calendar_parts(days, calendar)).tolist() == alone

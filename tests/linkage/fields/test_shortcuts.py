@@ -1,5 +1,7 @@
 """What spares work must change no outcome."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -9,7 +11,7 @@ from undercount.linkage.candidates.screening import build_screen
 from undercount.linkage.engines.engine import Engine
 from undercount.linkage.fields.evidence import gather_evidence
 from undercount.linkage.fields.outlines import Outlines
-from undercount.linkage.fields.screen_words import DEATH, pack_days
+from undercount.linkage.fields.screen_words import DEATH, TEXT, pack_codes, pack_days
 from undercount.linkage.registers.loading import combine_records, load_register
 from undercount.schemas.study_file import read_study
 from undercount.simulation.saving import save_world
@@ -52,3 +54,22 @@ def test_the_screen_measures_days_rightly_wherever_their_numbers_wrap_round(firs
     words = packed.words(np.ones(len(gaps), bool))[:, None]
     hits = searching.against_all(words, np.array([DEATH]), np.array([-9]), -99, np.array([0]))
     assert hits[:, 1:].tolist() == [[40, 0], [35, 0], [22, 0], [-5, 0], [-9, 1], [-9, 1]]
+
+
+def test_a_pair_that_shares_three_common_keys_and_no_more_is_found_unless_it_is_weak():
+    size = 100  # one block under each key, too large for the usual screening
+    keys = np.zeros((size, 4), np.int32)
+    keys[:, 3] = np.arange(size)
+    code = np.arange(size)
+    code[[60, 80]] = 10, 20
+    packed = pack_codes(code)
+    words = replace(packed, worth=np.where(code == 10, 12.0, 4.0)).words(np.ones(size, bool))[:, None]
+
+    def found(deep_size):
+        search = searching.Search(
+            words, np.array([TEXT]), np.array([-9]), 8, keys, np.arange(4), size, 32, deep_size, 28
+        )
+        pairs = np.concatenate([searching.search_blocks(search, key) for key in range(4)])
+        return [(pair >> searching.LEFT_AT, pair >> searching.RIGHT_AT & 255) for pair in pairs.tolist()]
+
+    assert (found(32), found(256)) == ([], [(10, 60)])

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from undercount.linkage.people.best import best_rows
+from undercount.linkage.people.choosing import choose_value
+from undercount.linkage.people.groups import gather
 
 YEAR_2023 = ("2023-01-01", "2023-12-31")
 
@@ -56,3 +58,18 @@ def test_each_value_is_the_commonest_and_names_its_record(best):
 @pytest.mark.parametrize(("born", "age"), [("1950-05-01", 73), ("1950-05-02", 72), ("2024-01-01", 70)])
 def test_age_from_a_possible_birth_date_beats_a_rounded_one(best, born, age):
     assert best({"age": 70, "death_date": "2023-05-01"}, {"birth_date": born})["age"] == age
+
+
+@pytest.mark.parametrize("with_merit", [False, True])
+def test_the_commonest_value_wins_and_the_first_on_a_tie_in_people_of_any_size(make_records, with_merit):
+    random, size = np.random.default_rng(0), 900
+    records = make_records([{"register": int(register)} for register in random.integers(0, 3, size)])
+    groups = gather(records, np.arange(size), random.integers(0, 250, size))
+    codes, merit = random.integers(-1, 3, size), random.random(size) < 0.3 * with_merit
+
+    def winner(person):
+        members = np.flatnonzero((groups.group == person) & (codes >= 0)).tolist()
+        return max(members, key=lambda one: (merit[one], (codes[members] == codes[one]).sum()), default=-1)
+
+    chosen = choose_value(groups, codes, merit if with_merit else None)
+    assert chosen.tolist() == [winner(person) for person in range(len(groups.starts))]

@@ -111,3 +111,27 @@ def test_relinking_finds_the_links_that_only_the_id_holds_together(tmp_path):
         position, "national_id", null_where(records[position], np.ones(len(records), bool))
     )
     assert relink_without_ids(no_ids, linkage, study, 0) is None
+
+
+def test_the_sample_is_whole_people_of_the_middle_days_in_any_order_of_the_rows(
+    make_records, make_linkage, monkeypatch
+):
+    rows = [
+        {"register": register, "national_id": f"{person:03}", "death_date": f"2023-05-{1 + person // 70:02}"}
+        for person in range(400)
+        for register in range(2)
+    ]
+    samples = []
+
+    def link_nobody(records, study, **_):
+        samples.append(sorted(records["death_date_day"].to_pylist()))
+        return make_linkage(range(len(records)))
+
+    monkeypatch.setattr(relinking, "link_records", link_nobody)
+    monkeypatch.setattr(relinking, "SAMPLE_LIMITS", (400, 400))
+    registers = {name: {"path": name, "columns": {}} for name in "ab"}
+    study = Study.model_validate({"name": "invented", "registers": registers})
+    for order in (np.arange(800), np.random.default_rng(0).permutation(800)):
+        person = np.argsort(order)[order // 2 * 2]
+        relink_without_ids(make_records(rows).take(order), make_linkage(person), study, 0)
+    assert samples == [[1 + person // 70 for person in range(100, 300) for _ in range(2)]] * 2
