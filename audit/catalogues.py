@@ -1,7 +1,6 @@
 """Reads the gettext catalogues. Run as a program, it writes the template that a translator starts from."""
 
 import logging
-import re
 import sys
 from contextlib import redirect_stdout
 from functools import cache
@@ -10,11 +9,11 @@ from string import Formatter
 from typing import TYPE_CHECKING
 
 from undercount.schemas.languages import SHIPPED, catalogue_files
+from undercount.schemas.wording import PLURAL
 
 if TYPE_CHECKING:
     from babel.messages import Catalog
 
-PLURAL = re.compile(r"\[(\w+): ([^|\]]*(?:\|[^|\]]*)+)\]")  # [n: death|deaths]
 log = logging.getLogger(__name__)
 
 

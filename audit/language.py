@@ -9,11 +9,11 @@ from typing import Any
 
 from markupsafe import Markup, escape
 
-from undercount.audit.catalogues import PLURAL, translations
+from undercount.audit.catalogues import translations
 from undercount.audit.conventions import conventions
 from undercount.schemas.calendars import calendar_parts, day_number
 from undercount.schemas.percentages import nearly_all, rounded_down
-from undercount.schemas.wording import Message
+from undercount.schemas.wording import PLURAL, Message
 
 LATIN = re.compile("[A-Za-z0-9]")
 RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff\u200f\u202b\u202e\ufb1d-\ufefc]")
@@ -27,6 +27,15 @@ def _count(value: object) -> float:
     """A count may come already written, and then it is many unless it is all digits."""
     text = value.striptags() if isinstance(value, Markup) else str(value)
     return float(value) if isinstance(value, Real) else int(text) if text.isdecimal() else 1000
+
+
+def _in_any_number(words: str) -> str:
+    """A regular expression for these words of a template."""
+    pieces = PLURAL.split(words)
+    forms = ("|".join(map(re.escape, choice.split("|"))) for choice in [*pieces[2::3], ""])
+    return "".join(
+        f"{re.escape(plain)}(?:{choice})" for plain, choice in zip(pieces[::3], forms, strict=True)
+    )
 
 
 class Language(Formatter):
@@ -73,7 +82,7 @@ class Language(Formatter):
             parts = list(self.parse(template))
             if sum(len(words) for words, *_ in parts) < _TELLING_LETTERS:
                 continue
-            pattern = "".join(re.escape(words) + ("(.+?)" if name else "") for words, name, *_ in parts)
+            pattern = "".join(_in_any_number(words) + ("(.+?)" if name else "") for words, name, *_ in parts)
             if found := re.fullmatch(pattern, text):
                 values = [
                     escape(self.digits(value)) if _FIGURE.fullmatch(value) else value

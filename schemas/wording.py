@@ -1,6 +1,9 @@
 """Sentences that the report can say again in another language."""
 
+import re
 from typing import Any, Self
+
+PLURAL = re.compile(r"\[(\w+): ([^|\]]*(?:\|[^|\]]*)+)\]")  # [n: death|deaths]
 
 
 class Message(str):
@@ -11,7 +14,8 @@ class Message(str):
     code = ""
 
     def __new__(cls, template: str, /, **values: Any) -> Self:
-        message = super().__new__(cls, template.format(**values))
+        english = PLURAL.sub(lambda forms: forms[2].split("|")[0 if values[forms[1]] == 1 else -1], template)
+        message = super().__new__(cls, english.format(**values))
         message.template = template
         message.values = values
         return message

@@ -35,6 +35,8 @@ _ORDERS_SAID = {  # in a header
     "dmy": re.compile(r"(?i)\b(dd?|day|jj)[-/.](mm?|month)[-/.]"),
     "mdy": re.compile(r"(?i)\b(mm?|month)[-/.](dd?|day)[-/.]"),
 }
+# Three parts that no time of day has: between slashes or hyphens, or with a year of four digits.
+_WHOLE_DATE = r"\pN[-/][\pN\pL]+[-/]\pN|\pN{4}[. ]+\pN+[. ]+\pN|[\pN\pL][., ]+[\pN\pL]+[., ]+\pN{4}|^\pN{8}$"
 _IN_WORDS = (*PERSONAL_NAMES, "place", "cause")
 _DATES_IN_TURN = ("death_date", "burial_date", "birth_date")  # a birth takes its century from the death
 
@@ -54,6 +56,11 @@ def joined(columns: list[pa.Array], separator: str) -> pa.Array:
             pc.binary_join_element_wise(result, column, text_scalar(separator)), result, column
         )
     return result
+
+
+def _holds_whole_dates(column: pa.Array) -> bool:
+    """And not one part of each, or its time. An empty column may be either."""
+    return 2 * matches(column, _WHOLE_DATE).sum() >= len(column) - column.null_count
 
 
 class FieldReader:
@@ -116,8 +123,9 @@ class FieldReader:
             reading.doubtful[GARBLED] = rows
             reading.notes.append(
                 Message(
-                    "{count} values of {field} look garbled, as if once saved in the wrong encoding, and "
-                    "will link badly. Check the register's `encoding`, or export it again as UTF-8.",
+                    "{count} [count: value|values] of {field} [count: looks|look] garbled, as if once saved"
+                    " in the wrong encoding, and will link badly. Check the register's `encoding`, or "
+                    "export it again as UTF-8.",
                     count=int(rows.sum()),
                     field=field,
                 )
@@ -167,6 +175,8 @@ class FieldReader:
         return read_extra(column, field, kind)
 
     def _date_text(self, parts: list[pa.Array]) -> pa.Array:
+        if len(parts) > 1 and all(map(_holds_whole_dates, parts)):
+            return pc.coalesce(*parts)
         if len(parts) == 1 or matches(parts[-1], "[0-9]:[0-9]").any():  # a date and its time
             return parts[0]
         parts = [replaced(part, r"[.,]0+$", "") for part in parts]

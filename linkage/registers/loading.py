@@ -171,7 +171,8 @@ def _doubts(study: Study, records: pa.Table, account: dict[str, Any]) -> list[st
         elif cells["unreadable"] > 0.05 * cells["read"]:
             doubts.append(
                 Message(
-                    "{count} values of {field} cannot be read, and count as missing.",
+                    "{count} [count: value|values] of {field} cannot be read, and [count: counts|count] as "
+                    "missing.",
                     count=cells["unreadable"],
                     field=field,
                 )
@@ -194,23 +195,25 @@ def _doubts(study: Study, records: pa.Table, account: dict[str, Any]) -> list[st
     if (headings := account["not_records"].get("heading")) and HEADING not in used:
         doubts.append(
             Message(
-                "{count} rows are headings inside the table, and are not counted. If they name the place of "
-                "the rows below, give the register `place: heading` among its columns.",
+                "{count} [count: row is a heading|rows are headings] inside the table, and [count: is|are] "
+                "not counted. If they name the place of the rows below, give the register `place: heading` "
+                "among its columns.",
                 count=headings,
             )
         )
     if account["lone_rows"]:
         doubts.append(
             Message(
-                "{count} rows have only one cell, and are counted as deaths. If they are headings, set "
-                "`headings: true`; if not, `headings: false`.",
+                "{count} [count: row has|rows have] only one cell, and [count: is counted as a death|are "
+                "counted as deaths]. If they are headings, set `headings: true`; if not, `headings: false`.",
                 count=account["lone_rows"],
             )
         )
     if account["long_rows"]:
         doubts.append(
             Message(
-                "{count} rows have more cells than the header, so their values may be shifted.",
+                "{count} [count: row has|rows have] more cells than the header, so [count: its|their] "
+                "values may be shifted.",
                 count=account["long_rows"],
             )
         )

@@ -47,7 +47,7 @@ class Places:
             reading.doubtful[NOT_IN_TABLE] = lacking[codes]
             reading.notes.append(
                 Message(
-                    "{count} records name a place that the table of places lacks.",
+                    "{count} [count: record names|records name] a place that the table of places lacks.",
                     count=int(lacking[codes].sum()),
                 )
             )

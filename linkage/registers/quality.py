@@ -215,8 +215,8 @@ def _warnings(quality: dict[str, Any]) -> Iterator[str]:
     """Only what chance does not explain: each test is on the near end of the interval."""
     if quality["stillbirths_counted"]:
         yield Message(
-            "{count} stillbirths are counted as deaths, which inflates the estimate. "
-            "Set them aside with `exclude`.",
+            "{count} [count: stillbirth is counted as a death|stillbirths are counted as deaths], which "
+            "inflates the estimate. Set them aside with `exclude`.",
             count=quality["stillbirths_counted"],
         )
     if _low(quality["bad_ids"]) > _MANY_FAULTS:

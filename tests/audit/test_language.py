@@ -166,3 +166,13 @@ def test_a_warning_that_was_stored_as_text_is_still_translated():
         for warning in (nested, undated, "Something that no catalogue has, and {braces}."):
             assert language.recalled("".join(warning)) == language.message(warning)
     assert "People" not in Language("fa").recalled("".join(undated))
+
+
+@pytest.mark.parametrize(("count", "english"), [(1, "1 record names"), (7, "7 records name")])
+def test_a_warning_agrees_with_its_count_and_is_translated_even_from_its_text(count, english):
+    warning = Message(
+        "{count} [count: record names|records name] a place that the table of places lacks.", count=count
+    )
+    assert warning == ENGLISH.message(warning) == f"{english} a place that the table of places lacks."
+    assert PERSIAN.recalled(str(warning)) == PERSIAN.message(warning)
+    assert "جدول" in PERSIAN.message(warning)

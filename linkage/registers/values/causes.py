@@ -117,8 +117,8 @@ def read_causes(
     if OWN_CODES in main and not own_groups:
         reading.notes.append(
             Message(
-                "{count} causes are codes of no revision of the ICD that is recognised, and have no group. "
-                "Set `icd`, or give `cause_groups`.",
+                "{count} [count: cause is a code|causes are codes] of no revision of the ICD that is "
+                "recognised, and [count: has|have] no group. Set `icd`, or give `cause_groups`.",
                 count=used[OWN_CODES],
             )
         )
@@ -149,7 +149,8 @@ def _preference(
     if either and (min(sure[9], sure[10]) > 0.05 * sure.total() or (injuries and not sure[9] + sure[10])):
         reading.notes.append(
             Message(
-                "{count} causes could be ICD-9 or ICD-10, and are read as {revision}. If not, set `icd`.",
+                "{count} [count: cause|causes] could be ICD-9 or ICD-10, and [count: is|are] read as "
+                "{revision}. If not, set `icd`.",
                 count=sum(count for _, count in either),
                 revision="ICD-9" if ninth else "ICD-10",
             )

@@ -226,3 +226,20 @@ def test_every_reference_study_loads_whole(shared):
             assert sorted(records["record_id"].to_pylist()) == sorted(
                 row["record_id"] for row in csv.DictReader(truth)
             )
+
+
+@pytest.mark.parametrize(
+    ("killed", "missing"),
+    [("1976-03-24", "1977-05-13"), ("24/03/1976", "13/05/1977 10:30"), ("March 24, 1976", "13 May 1977")],
+)
+def test_a_date_in_either_of_two_columns(load, killed, missing):
+    rows = [["name", "killed", "missing"], ["Paz", killed, missing], ["Ruiz", "", missing], ["Sosa", "", ""]]
+    records = load(rows, columns={"family_name": "name", "death_date": ["killed", "missing"]}).records
+    assert records["death_date_to"].to_pylist() == [date(1976, 3, 24), date(1977, 5, 13), None]
+
+
+@pytest.mark.parametrize("time", ["10:30", "10.30.00", "103000", ""])
+def test_the_time_beside_a_date_is_not_taken_for_another_date(load, time):
+    rows = [["name", "day", "time"], ["Paz", "1976-03-24", time], ["Ruiz", "", time]]
+    records = load(rows, columns={"family_name": "name", "death_date": ["day", "time"]}).records
+    assert records["death_date_to"].to_pylist() == [date(1976, 3, 24), None]

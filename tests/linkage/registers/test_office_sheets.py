@@ -201,7 +201,7 @@ def test_a_death_of_which_only_the_name_is_known_is_no_heading(load):
     rows = [FLAT, ["", "District of Northam"], *PEOPLE[:2], ["", "", "Nuri"], *PEOPLE[2:], ["A5"]]
     loaded = load(rows, columns=FLAT_COLUMNS)
     assert (loaded.records.num_rows, loaded.account["not_records"]) == (6, {"heading": 1})
-    assert "1 rows have only one cell" in loaded.account["warnings"][-1]
+    assert "1 row has only one cell, and is counted as a death." in loaded.account["warnings"][-1]
     assert load(columns=FLAT_COLUMNS, headings=False).records.num_rows == 7
     assert load(columns=FLAT_COLUMNS, headings=True).records.num_rows == 4
 

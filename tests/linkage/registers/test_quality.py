@@ -97,7 +97,7 @@ def test_counts_and_their_denominators(quality):
     ) == (2, 1, 3)
     assert [(year["year"], year["records"]) for year in found["by_year"]] == [(2022, 1), (2023, 4)]
     assert found["stillbirths_counted"] == 0
-    assert "1 stillbirths are counted" in quality(frame)["warnings"][0]
+    assert "1 stillbirth is counted as a death" in quality(frame)["warnings"][0]
 
 
 def test_age_heaping(quality):
