@@ -37,6 +37,7 @@ _ORDERS_SAID = {  # in a header
 }
 # Three parts that no time of day has: between slashes or hyphens, or with a year of four digits.
 _WHOLE_DATE = r"\pN[-/][\pN\pL]+[-/]\pN|\pN{4}[. ]+\pN+[. ]+\pN|[\pN\pL][., ]+[\pN\pL]+[., ]+\pN{4}|^\pN{8}$"
+_TIME = r"^\pN\pN?(:\pN|\.\pN\pN(\.\pN\pN)?$)|^\pN{6}$"
 _IN_WORDS = (*PERSONAL_NAMES, "place", "cause")
 _DATES_IN_TURN = ("death_date", "burial_date", "birth_date")  # a birth takes its century from the death
 
@@ -58,9 +59,8 @@ def joined(columns: list[pa.Array], separator: str) -> pa.Array:
     return result
 
 
-def _holds_whole_dates(column: pa.Array) -> bool:
-    """And not one part of each, or its time. An empty column may be either."""
-    return 2 * matches(column, _WHOLE_DATE).sum() >= len(column) - column.null_count
+def _mostly(column: pa.Array, pattern: str) -> bool:
+    return 2 * matches(column, pattern).sum() > len(column) - column.null_count
 
 
 class FieldReader:
@@ -175,9 +175,11 @@ class FieldReader:
         return read_extra(column, field, kind)
 
     def _date_text(self, parts: list[pa.Array]) -> pa.Array:
-        if len(parts) > 1 and all(map(_holds_whole_dates, parts)):
-            return pc.coalesce(*parts)
-        if len(parts) == 1 or matches(parts[-1], "[0-9]:[0-9]").any():  # a date and its time
+        if len(parts) == 1:
+            return parts[0]
+        if any(_mostly(part, _WHOLE_DATE) for part in parts):
+            return pc.coalesce(parts[0], *(part for part in parts[1:] if not _mostly(part, _TIME)))
+        if matches(parts[-1], "[0-9]:[0-9]").any():  # a date and its time
             return parts[0]
         parts = [replaced(part, r"[.,]0+$", "") for part in parts]
         # The year comes first, but a list such as [day, month, year] is plain enough.

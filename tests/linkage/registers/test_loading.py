@@ -238,6 +238,12 @@ def test_a_date_in_either_of_two_columns(load, killed, missing):
     assert records["death_date_to"].to_pylist() == [date(1976, 3, 24), date(1977, 5, 13), None]
 
 
+def test_a_year_alone_in_the_other_column_of_a_date_is_kept(load):
+    rows = [["name", "killed", "missing"], ["Paz", "1976-03-24", ""], ["Ruiz", "", "1977"]]
+    records = load(rows, columns={"family_name": "name", "death_date": ["killed", "missing"]}).records
+    assert records["death_date_to"].to_pylist() == [date(1976, 3, 24), date(1977, 12, 31)]
+
+
 @pytest.mark.parametrize("time", ["10:30", "10.30.00", "103000", ""])
 def test_the_time_beside_a_date_is_not_taken_for_another_date(load, time):
     rows = [["name", "day", "time"], ["Paz", "1976-03-24", time], ["Ruiz", "", time]]
