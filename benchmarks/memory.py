@@ -2,9 +2,10 @@
 
     python -m benchmarks.memory [--deaths 553000] [--worlds FOLDER] [WAY ...]
 
-A way is `free`, a memory limit such as `1GB`, `least` for the lowest limit that is not refused, or `dask`.
-With `again:` before it, the run is a second one into the same folder, as on a later night. Memory is that of
-the process which was started; with Dask that is the coordinator, which also holds the scheduler.
+A way is `free`, a memory limit such as `1GB`, or `least` for the lowest limit that is not refused. With
+`again:` before it, the run is a second one into the same folder, as on a later night; with `dask:`, it links
+on a local cluster. Memory is that of the process which was started; with Dask that is the coordinator, which
+also holds the scheduler.
 """
 
 import argparse
@@ -30,7 +31,7 @@ def least_limit(study: Path, out: Path) -> str:
 
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("ways", nargs="*", metavar="WAY", default=["free", "1GB", "again:1GB", "dask"])
+    parser.add_argument("ways", nargs="*", metavar="WAY", default=["free", "1GB", "again:1GB", "dask:1GB"])
     parser.add_argument("--deaths", type=int, default=553_000)
     parser.add_argument("--errors", choices=("typical", "harsh"), default="typical")
     parser.add_argument("--worlds", type=Path, metavar="FOLDER", help="to keep the invented registers in")
@@ -38,7 +39,9 @@ def main(arguments: list[str] | None = None) -> None:
 
     print(machine(), end="\n\n")
     columns = ("Way", "Records", "Seconds", "Peak GB", "CPU seconds", "Of them its own", "As the first")
-    print_header(*columns, "Stages: seconds, own CPU seconds, peak GB")
+    print_header(
+        *columns, "Error of the total, and its interval", "Stages: seconds, own CPU seconds, peak GB"
+    )
     with TemporaryDirectory() as folder:
         scratch, first = Path(folder), None
         measure(*UNDERCOUNT, "run", simulated(Scenario(500, 0), scratch / "small"), "--out", scratch / "warm")
@@ -47,14 +50,16 @@ def main(arguments: list[str] | None = None) -> None:
         ).resolve()
         out = scratch / "0"
         for position, asked in enumerate(options.ways):
-            again, _, way = asked.rpartition(":")
-            out = out if again else scratch / str(position)
+            *how, way = asked.split(":")
+            out = out if "again" in how else scratch / str(position)
             way = least_limit(study, scratch / "refused") if way == "least" else way
-            flags = {"free": [], "dask": ["--dask", "local"]}.get(way, ["--memory-limit", way])
+            flags = ["--memory-limit", way] * (way != "free") + ["--dask", "local"] * ("dask" in how)
             cost = measure(*UNDERCOUNT, "run", study, "--out", out, "--force", *flags)
             run = open_run(out)
             result = [hash_file(run.folder / name) for name in RESULTS]
             first = first or result
+            headline = run.details["headline"]
+            errors = [total / options.deaths - 1 for total in (headline["total"], *headline["interval"])]
             stages = (
                 f"{one['stage']} {one['seconds']:.0f} {one['cpu_seconds']:.0f} {one['peak_memory'] / 1e9:.2f}"
                 for one in run.details["stages"]
@@ -62,13 +67,14 @@ def main(arguments: list[str] | None = None) -> None:
             )
             print_row(
                 [
-                    f"{again} {way}".strip(),
+                    " ".join([*how, way]),
                     f"{sum(one['records'] for one in run.details['registers'].values()):,}",
                     f"{cost.seconds:.1f}",
                     f"{cost.peak_bytes / 1e9:.2f}",
                     f"{cost.cpu_seconds:.1f}",
                     f"{cost.own_cpu_seconds / cost.cpu_seconds:.0%}",
                     "yes" if result == first else "NO",
+                    "{:+.2%} ({:+.2%} to {:+.2%})".format(*errors),
                     ", ".join(stages),
                 ]
             )

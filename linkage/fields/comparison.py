@@ -11,7 +11,7 @@ as a likelihood ratio must.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
@@ -48,7 +48,7 @@ class Level:
     capped: bool = True  # the ratio may not pass one over the term's frequency
     rules_out: bool = False  # never one person, even through a third record, unless an auditor says so
 
-    @property
+    @cached_property
     def full_id(self) -> str:
         return f"{self.group}/{self.id}" if self.group else self.id
 
@@ -176,20 +176,17 @@ class Comparison(ABC):
         holders = np.bincount(self.key + 1)[self.key + 1]
         return (self.rank != MISSING) & (np.median(holders[self.key >= 0]) <= _FEW_HOLDERS)
 
-    # For kinds to use. The arrays are shared, and must not be changed.
+    # For kinds to use.
 
     @classmethod
-    @cache
     def number(cls, full_id: str) -> int:
         return [level.full_id for level in cls.levels].index(full_id)
 
     @classmethod
-    @cache
     def flags(cls, flag: str) -> NDArray[np.bool_]:
         return np.array([getattr(level, flag) for level in cls.levels], bool)
 
     @classmethod
-    @cache
     def same_group(cls) -> NDArray[np.bool_]:
         """(level, level)"""
         groups = np.array([level.group for level in cls.levels])

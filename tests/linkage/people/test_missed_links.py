@@ -124,7 +124,7 @@ def test_the_sample_is_whole_people_of_the_middle_days_in_any_order_of_the_rows(
     samples = []
 
     def link_nobody(records, study, **_):
-        samples.append(sorted(records["death_date_day"].to_pylist()))
+        samples.append(sorted(day.day for day in records["death_date_from"].to_pylist()))
         return make_linkage(range(len(records)))
 
     monkeypatch.setattr(relinking, "link_records", link_nobody)
