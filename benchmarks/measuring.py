@@ -28,8 +28,9 @@ class Cost:
 
 def measure(*command: str | Path, folder: Path = ROOT, **environment: str) -> Cost:
     """From start to exit, imports included. Memory is the most that was resident."""
-    # With a Prefect server configured, a run would go through it.
-    inherited = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
+    # With a Prefect server configured, a run would go through it. An install has its bytecode kept.
+    unwanted = ("PREFECT_API_URL", "PYTHONDONTWRITEBYTECODE")
+    inherited = {name: value for name, value in os.environ.items() if name not in unwanted}
     with TemporaryFile() as output:
         started, before, peak = time.perf_counter(), os.times(), 0
         own = 0.0

@@ -47,12 +47,12 @@ def fit_people(people: People, model: Model | None, seed: int, each: Each = in_t
         dependence = _dependence(cells, model, pooled=len(cells.people.lists) < len(people.lists))
         return fit(design_of(profiles, dependence), earlier), merged
 
-    def fit_with(cells: Cells, names: list[str], earlier: list[Fit]) -> tuple[Fit, Posterior]:
-        fitted, merged = fit_of(cells, strata | set(names), earlier)
+    def without_covariates(cells: Cells) -> tuple[Fit, Posterior]:
+        fitted, merged = fit_of(cells, strata, [])
         return fitted, posterior_of(cells, fitted, merged)
 
     cells = gather_cells(replace(people, pools=[[one] for one in range(len(people.lists))]), seed)
-    bare = fit_with(cells, [], [])
+    bare = without_covariates(cells)
     while model is None and (pairs := copying_pairs(bare[0])):
         fewer = next(
             filter(None, (as_one_source(cells.people, cells.profiles, pair) for pair in pairs)), None
@@ -60,20 +60,22 @@ def fit_people(people: People, model: Model | None, seed: int, each: Each = in_t
         # Copies that cannot be pooled have their lapses modelled as records lost, as late reports are.
         lapsing = None if fewer else np.isin(np.arange(len(cells.people.lists)), pairs)
         cells = gather_cells(fewer or cells.people, seed, lapsing)
-        bare = fit_with(cells, [], [])
+        bare = without_covariates(cells)
         if not fewer:
             break
     singly = each(lambda name: fit_of(cells, strata | {name}, [bare[0]]), covariates)
 
-    def concluded(fitted: tuple[Fit, Index] | None) -> tuple[Fit, Posterior]:
-        one, merged = fitted or fit_of(
-            cells, strata | set(covariates), [bare[0], *(one for one, _ in singly)]
-        )
-        return one, posterior_of(cells, one, merged)
+    def concluded(names: tuple[str, ...]) -> tuple[Fit, Posterior]:
+        if len(names) == 1:
+            fitted, merged = singly[covariates.index(names[0])]
+        else:
+            fitted, merged = fit_of(cells, strata | set(names), [bare[0], *(one for one, _ in singly)])
+        return fitted, posterior_of(cells, fitted, merged)
 
     # The fit with them all takes longest, so it is begun first.
-    fits = each(concluded, [*[None] * (len(covariates) > 1), *singly])
-    full, alone = (fits or [bare])[0], dict(zip(covariates, fits[len(fits) - len(singly) :], strict=True))
+    wanted = [tuple(covariates)] * (len(covariates) > 1) + [(name,) for name in covariates]
+    found = {(): bare, **dict(zip(wanted, each(concluded, wanted), strict=True))}
+    full, alone = found[tuple(covariates)], {name: found[name,] for name in covariates}
 
     miswritten = {trait.name: trait.miswritten for trait in people.traits}
     hidden = {name: _hidden(miswritten[name], one, bare[0]) for name, (one, _) in alone.items()}
