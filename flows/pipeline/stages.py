@@ -113,9 +113,13 @@ def count(
 def estimate(
     job: Job, loaded: Loaded, linked: Linked, counted: Counted, writer: RunWriter, memory: Memory
 ) -> Estimated:
-    each = Engine(None, memory.most_threads if memory.roomy else 1).each
     store_people = partial(writer.add_people, linked.linkage, counted)
-    found = estimate_study(counted, job.study, job.options.seed, each, store_people)
+    if memory.roomy:
+        each = Engine(None, memory.most_threads).each
+        found = estimate_study(counted, job.study, job.options.seed, each, store_people)
+    else:
+        found = estimate_study(counted, job.study, job.options.seed)
+        store_people(found.weights)
     result = found.result
     write_deaths(counted.deaths, found.deaths, job.folder.draft / "deaths.csv")
     write_json(job.folder.draft / "estimate.json", result)
