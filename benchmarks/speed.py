@@ -8,6 +8,7 @@ starting Python and importing. A death makes about 1.8 records.
 """
 
 import argparse
+import shutil
 import sys
 import tomllib
 from collections.abc import Callable
@@ -73,18 +74,28 @@ def cost_cells(cost: Cost) -> list[str]:
     return [f"{cost.seconds:.1f}", f"{cost.cpu_seconds:.1f}", f"{cost.peak_bytes / 1e9:.2f}"]
 
 
+def middle(costs: list[Cost]) -> Cost:
+    return sorted(costs, key=lambda cost: cost.seconds)[len(costs) // 2]
+
+
 def race(scenario: Scenario, options: argparse.Namespace) -> None:
     with TemporaryDirectory() as folder:
         scratch = Path(folder)
         study = simulated_once(scenario, options.worlds or scratch).resolve()
-        judge, ours = run_ours(study, scratch / "out")
+        costs, others = [], []
+        for _ in range(options.repeats):  # in turn, so that a machine's slow spells fall on both
+            for out in ("out", "other"):
+                shutil.rmtree(scratch / out, ignore_errors=True)
+            judge, cost = run_ours(study, scratch / "out")
+            costs.append(cost)
+            if options.against:
+                others.append(run_checkout(options.against, "run", study, "--out", scratch / "other"))
+        ours = middle(costs)
         row = [scenario.shape, f"{len(judge.records):,}", *cost_cells(ours), *f1_and_moved(judge.of_run())]
         rivals = []
         if options.against:
-            cost = run_checkout(options.against, "run", study, "--out", scratch / "other")
-            rivals.append(
-                (open_judge(open_run(scratch / "other"), study.with_name("truth.csv")).of_run(), cost)
-            )
+            other = open_judge(open_run(scratch / "other"), study.with_name("truth.csv"))
+            rivals.append((other.of_run(), middle(others)))
         if not options.no_peers:
             rivals.append(run_splink(judge, scratch / "splink"))
         for scores, theirs in rivals:
@@ -110,6 +121,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--worlds", type=Path, metavar="FOLDER", help="to keep the invented registers in")
     parser.add_argument("--shapes", nargs="+", choices=get_args(Shape), default=["ordinary"])
     parser.add_argument("--errors", choices=("typical", "harsh"), default="typical")
+    parser.add_argument("--repeats", type=int, default=1, help="runs of each version, to take the median of")
     parser.add_argument("--no-peers", action="store_true", help="skip Splink")
     parser.add_argument(
         "--no-start-up", action="store_true", help="skip --help, the small study and compiling"
