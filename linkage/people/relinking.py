@@ -12,6 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from undercount.linkage.engines.engine import Engine
+from undercount.linkage.fields.hashing import as_shares, mixed, text_hashes
 from undercount.linkage.link import link_records
 from undercount.linkage.people.choosing import age_between, read_codes, read_death_dates, read_spans
 from undercount.linkage.people.groups import Index
@@ -25,7 +26,6 @@ from undercount.schemas.study import Study
 FEWEST_SURE_LINKS = 100  # with fewer, a loss of one in a hundred would not show
 SAMPLE_SHARE, SAMPLE_LIMITS = 0.03, (5_000, 30_000)  # of the records; relinking costs as much as linking
 KEEPS_THE_ID = 3  # one person in so many, from whom the linker learns the errors, as it does in the study
-GOLDEN_STEP = 0.6180339887498949
 # The fields that can be hidden, each with the columns that show that a record has it.
 FIELDS = {
     "given_name": ("given_name", "full_name"),
@@ -57,8 +57,9 @@ def relink_without_ids(
     sample, person = _sample(records, rows, linkage.person[rows], links.valid_ids)
     side = (links.register[sample] == second).astype(np.intp)
     like = links.ends(links.across & ~links.sure)
-    tested = person % KEEPS_THE_ID > 0
-    gaps = _gaps(records, like, person, side) | {"national_id": tested}
+    turn, luck = np.divmod(_luck(links.valid_ids.take(to_arrow(sample)), person) * KEEPS_THE_ID, 1)
+    tested = turn > 0
+    gaps = _gaps(records, like, luck, side) | {"national_id": tested}
     relinked = link_records(
         _disguised(records.take(to_arrow(sample)), gaps),
         study,
@@ -88,12 +89,19 @@ def _sample(records: pa.Table, rows: Index, person: NDArray, ids: pa.Array) -> t
     return rows[chosen], np.unique(rank[chosen], return_inverse=True)[1]
 
 
+def _luck(ids: pa.Array, person: Index) -> NDArray[np.float64]:
+    """From 0 to 1, by each person's own id, so that one more death does not deal everyone's lot anew."""
+    hashes = np.zeros(len(person), np.uint64)
+    np.maximum.at(hashes, person, text_hashes([text[::-1] for text in ids.to_pylist()]))  # they begin alike
+    return as_shares(mixed([hashes[person]]))
+
+
 def _fields(records: pa.Table) -> dict[str, tuple[str, ...]]:
     return FIELDS | {name: (name,) for name in records.column_names if name.startswith(EXTRA_PREFIX)}
 
 
 def _gaps(
-    records: pa.Table, like: tuple[Index, Index], person: Index, side: Index
+    records: pa.Table, like: tuple[Index, Index], luck: NDArray, side: Index
 ) -> dict[str, NDArray[np.bool_]]:
     """For each field, the sampled records that must lack it, to be `like` the links that no id helps."""
     if not len(like[0]):
@@ -106,8 +114,7 @@ def _gaps(
     lacks = np.array([lacks[register == one].mean(axis=0) > 0.5 for one in range(register.max() + 1)])
     examples = np.stack([lacks[register[like[0]]], lacks[register[like[1]]]], axis=1)
     examples = examples[np.lexsort(examples.reshape(len(examples), -1).T)]
-    # Steps of the golden ratio spread the examples evenly over any stretch of the people.
-    example = (person * GOLDEN_STEP % 1 * len(examples)).astype(np.intp)
+    example = (luck * len(examples)).astype(np.intp)
     gaps = dict(zip(fields, examples[example, side].T, strict=True))
     return gaps | {"full_name": gaps["given_name"] & gaps["family_name"]}
 

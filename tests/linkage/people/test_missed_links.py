@@ -48,6 +48,11 @@ def test_the_loss_may_well_be_twice_what_records_with_ids_show_but_hardly_less(a
     assert np.quantile(links, [0.025, 0.5, 0.84]) == pytest.approx([18.8, 20, 40], rel=0.02)
 
 
+def test_a_trial_that_loses_nothing_still_leaves_room_for_poissons_upper_limit(allowance):
+    found = allowance(Measured(Trial(sure=100, lost=0)))  # each lost link would stand for two
+    assert found.links == 0 and 1.96 * (found.error + found.skew) == pytest.approx(2 * 3.69, rel=0.02)
+
+
 def test_with_nothing_measured_nothing_is_corrected_but_doubt_widens(allowance):
     sure, doubtful = allowance(Measured()), allowance(Measured(), probability=0.9)
     assert (sure.links, sure.error, doubtful.links, doubtful.sources) == (0, 0, 0, ())
@@ -135,3 +140,21 @@ def test_the_sample_is_whole_people_of_the_middle_days_in_any_order_of_the_rows(
         person = np.argsort(order)[order // 2 * 2]
         relink_without_ids(make_records(rows).take(order), make_linkage(person), study, 0)
     assert samples == [[1 + person // 70 for person in range(100, 300) for _ in range(2)]] * 2
+
+
+def test_one_more_death_leaves_the_others_with_or_without_their_ids_as_they_were(
+    make_records, make_linkage, monkeypatch
+):
+    kept = []
+
+    def link_nobody(records, study, **_):
+        kept.append(set(records["national_id"].to_pylist()) - {None, "0000000000"})
+        return make_linkage(range(len(records)))
+
+    monkeypatch.setattr(relinking, "link_records", link_nobody)
+    registers = {name: {"path": name, "columns": {}} for name in "ab"}
+    study = Study.model_validate({"name": "invented", "registers": registers})
+    for people in (range(1, 600), range(600)):
+        rows = [{"register": side, "national_id": f"{person:010}"} for person in people for side in range(2)]
+        relink_without_ids(make_records(rows), make_linkage(np.arange(len(rows)) // 2 * 2), study, 0)
+    assert kept[0] == kept[1] and len(kept[0]) == pytest.approx(200, abs=35)
