@@ -28,6 +28,8 @@ LOAD = """
 import sys
 from pathlib import Path
 from undercount.flows.pipeline.loading import load_registers
+from undercount.flows.pipeline.memory import Memory
+from undercount.schemas.spill import Spill
 from undercount.schemas.study_file import read_study
 from undercount.store.folder import claim
 from undercount.store.inputs import copy_sources, take_inputs
@@ -65,11 +67,11 @@ def fill(address: str, file: Path) -> None:
             exported.writelines(copy)
 
 
-def main() -> None:
+def main(words: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--rows", type=int, default=1_000_000)
     parser.add_argument("--repeats", type=int, default=3)
-    arguments = parser.parse_args()
+    arguments = parser.parse_args(words)
     with warnings.catch_warnings(action="ignore"):
         import pgserver
 

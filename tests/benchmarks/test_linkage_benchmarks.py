@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from benchmarks import interval_coverage, linkage_accuracy, memory, speed
+from benchmarks import database_loading, interval_coverage, linkage_accuracy, memory, speed
 from benchmarks.standins.writing import STANDINS, write_standin
 from undercount.linkage.registers.loading import load_register
 from undercount.schemas.study_file import read_study
@@ -47,6 +47,13 @@ def test_speed_races_splink(capsys):
     row = last_row(capsys)
     assert min(float(row["Our F1"]), float(row["Splink F1"])) > 0.9
     assert float(row["Our peak GB"]) > 0
+
+
+def test_a_register_is_timed_from_a_file_and_from_a_database(capsys):
+    pytest.importorskip("pgserver")
+    database_loading.main(["--rows", "200", "--repeats", "1"])
+    printed = capsys.readouterr().out
+    assert printed.startswith("200 rows") and "| PostgreSQL |" in printed
 
 
 def test_the_least_memory_that_is_asked_for_is_enough(capsys):
