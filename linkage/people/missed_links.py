@@ -111,7 +111,7 @@ def allow_for_missed_links(
         each = float(risk.sum()) / max(trial.sure - trial.lost, 1)
         missed, sources = each * trial.lost, ("ids",)
         below = each * sqrt(trial.lost + 1)
-        # A small count leaves more room above it than below (Gehrels 1986).
+        # A small count leaves more room above it than below. This is close to Poisson's exact limit.
         above = hypot(each * (1 + sqrt(trial.lost + 0.75)), UNLIKE_THE_SAMPLE * missed)
         error, skew = (above + below) / 2, (above - below) / 2
     else:
