@@ -11,7 +11,7 @@ from undercount.schemas.study_file import read_study
 
 def last_row(capsys):
     header, *_, row = (
-        line.strip("| ").split(" | ") for line in capsys.readouterr().out.splitlines() if "|" in line
+        line[2:-2].split(" | ") for line in capsys.readouterr().out.splitlines() if "|" in line
     )
     return dict(zip(header, row, strict=True))
 
