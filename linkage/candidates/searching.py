@@ -157,7 +157,7 @@ def _screen_block(
     loaded = -width  # the first member that `columns` holds
     for a in range(len(block) - 1):
         i = block[a]
-        if large and _has_other_keys(keys, key_fields, i, shared):
+        if large and _shared_keys(keys, key_fields, i, i) != shared:
             continue
         if a - loaded > (width // 2 if large else width - 1):
             loaded = a
@@ -193,17 +193,6 @@ def _shared_keys(keys: np.ndarray, key_fields: np.ndarray, i: int, j: int) -> in
             shared |= 1 << key
             last_field = key_fields[key]
     return shared
-
-
-@inlined
-def _has_other_keys(keys: np.ndarray, key_fields: np.ndarray, i: int, shared: int) -> bool:
-    last_field = -1
-    for key in range(len(key_fields)):
-        if keys[i, key] >= 0 and key_fields[key] != last_field:
-            if not shared >> key & 1:
-                return True
-            last_field = key_fields[key]
-    return False
 
 
 @step

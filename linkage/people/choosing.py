@@ -87,7 +87,7 @@ def read_codes(column: pa.ChunkedArray) -> Codes:
 
 def choose_value(groups: Groups, codes: NDArray, merit: NDArray | None = None) -> Index:
     """The member with the commonest value among those of most `merit`. `codes` is per member."""
-    winners, (left, right) = groups.first(codes >= 0), groups.later_pairs
+    winners, (left, right) = groups.winners(codes >= 0), groups.later_pairs
     # The first can lose only to two who agree, or on merit, and few people have either.
     rivals = left[(codes[left] == codes[right]) & (codes[left] != codes[winners[groups.group[left]]])]
     if merit is not None:

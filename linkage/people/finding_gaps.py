@@ -132,7 +132,7 @@ class Search:
         """
         sightings, codes = self.sightings, self.sightings.texts[variable].codes
         groups, own = sightings.groups, sightings.register == self.register
-        others, its_own = (groups.first(whose & (codes >= 0)) for whose in (~own, own))
+        others, its_own = (groups.winners(whose & (codes >= 0)) for whose in (~own, own))
         on_it = sightings.on(self.register) & (others >= 0)
         held = self._tally(variable, others[on_it & ((its_own < 0) | (codes[its_own] == codes[others]))])
         base = self._tally(variable, others[others >= 0])

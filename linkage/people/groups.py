@@ -33,20 +33,13 @@ class Groups:
         total = np.bincount(self.left, for_left, size) + np.bincount(self.right, for_right, size)
         return total.astype(np.int64)
 
-    def winners(self, known: NDArray[np.bool_], score: NDArray[np.int64]) -> Index:
+    def winners(self, known: NDArray[np.bool_], score: NDArray[np.int64] | int = 0) -> Index:
         """Each person's known member of highest score, the first on a tie; -1 where none is known."""
         bits = len(self.rows).bit_length()
         last = (1 << bits) - 1
         ranked = np.where(known, score << bits | np.arange(last, last - len(self.rows), -1), -1)
         best = self.combine(np.maximum, ranked)
         return np.where(best < 0, -1, ~best & last)
-
-    def first(self, chosen: NDArray[np.bool_]) -> Index:
-        """Each person's first chosen member; -1 for none."""
-        members, first = np.flatnonzero(chosen), np.full(len(self.starts), len(chosen))
-        np.minimum.at(first, self.group[members], members)
-        first[first == len(chosen)] = -1
-        return first
 
     def of(self, people: Index) -> tuple["Groups", Index]:
         """Only these people, who are in order; and where their members stand here."""

@@ -12,7 +12,7 @@ from undercount.linkage.registers.formats.grid import MAX_CELL_CHARACTERS, Grid,
 from undercount.linkage.registers.header_rows import Header, find_header_rows
 from undercount.linkage.registers.headers import matching_headers
 from undercount.linkage.registers.headings import HEADING, Headings, find_headings, text_of
-from undercount.schemas.arrays import holds_byte, null_where, to_arrow, to_numpy, whole
+from undercount.schemas.arrays import matches, null_where, to_arrow, to_numpy, whole
 from undercount.schemas.errors import InputError
 from undercount.schemas.text import INVISIBLE, squeeze
 
@@ -105,9 +105,7 @@ def _trimmed(column: pa.Array, source: str) -> pa.Array:
         characters = to_numpy(pc.utf8_length(column))
         if characters.max() > MAX_CELL_CHARACTERS:
             raise long_cell(source, f"row {characters.argmax() + 1}")
-    if (
-        holds_byte(column, b"=") and to_numpy(pc.starts_with(column, '="')).any()
-    ):  # how exports keep Excel from eating zeros
+    if matches(column, '^="', needs=b"=").any():  # how exports keep Excel from eating zeros
         column = pc.replace_substring_regex(column, r'^="([^"]*)"$', r"\1")
         lengths = to_numpy(pc.binary_length(column), 1)
     return null_where(column, lengths == 0)
