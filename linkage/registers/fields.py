@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from undercount.linkage.registers.blanks import says_each_once
 from undercount.linkage.registers.extras import as_extra_date, read_extra
 from undercount.linkage.registers.files import Stack, as_headers
-from undercount.linkage.registers.places import read_places
+from undercount.linkage.registers.places import Places, read_places
 from undercount.linkage.registers.record_ids import read_record_ids
 from undercount.linkage.registers.values.ages import read_ages, unit_of_header, without_heaps
 from undercount.linkage.registers.values.causes import read_causes
@@ -22,7 +22,7 @@ from undercount.linkage.registers.values.ids import read_ids
 from undercount.linkage.registers.values.reading import Reading, replaced, without_unknowns
 from undercount.linkage.registers.values.sexes import read_sexes
 from undercount.linkage.registers.vocabulary import word_list
-from undercount.schemas.arrays import matches, null_where, text_scalar, to_arrow, to_numpy
+from undercount.schemas.arrays import distinct, matches, null_where, text_scalar, to_arrow, to_numpy
 from undercount.schemas.calendars import day_number, period_calendar, period_days
 from undercount.schemas.errors import InputError
 from undercount.schemas.records import EXTRA_PREFIX, PERSONAL_NAMES
@@ -38,6 +38,7 @@ _ORDERS_SAID = {  # in a header
 # Three parts that no time of day has: between slashes or hyphens, or with a year of four digits.
 _WHOLE_DATE = r"\pN[-/][\pN\pL]+[-/]\pN|\pN{4}[. ]+\pN+[. ]+\pN|[\pN\pL][., ]+[\pN\pL]+[., ]+\pN{4}|^\pN{8}$"
 _TIME = r"^\pN\pN?(:\pN|\.\pN\pN(\.\pN\pN)?$)|^\pN{6}$"
+_SAYS_TIME = re.compile(fold(r"time|hour|hhmm|hora|heure|uhrzeit|время|saat|ساعت|الساعة|وقت|الوقت"))
 _IN_WORDS = (*PERSONAL_NAMES, "place", "cause")
 _DATES_IN_TURN = ("death_date", "burial_date", "birth_date")  # a birth takes its century from the death
 
@@ -63,9 +64,27 @@ def _mostly(column: pa.Array, pattern: str) -> bool:
     return 2 * matches(column, pattern).sum() > len(column) - column.null_count
 
 
+def _holds_times(column: pa.Array, header: str) -> bool:
+    """2015 may be a year or a quarter past eight; the column's other numbers tell, or else its header."""
+    if _mostly(column, _TIME):
+        return True
+    if not _mostly(column, r"^\pN{1,4}$"):
+        return False
+    texts, codes = distinct(column)
+    numbers = np.array([int(text) if text and text.isdecimal() and len(text) < 5 else -1 for text in texts])[
+        codes
+    ]
+    # No year of any calendar, and not one that has lost its century.
+    only_times = (numbers >= 100) & (numbers < 1200) | (numbers >= 2100) & (numbers <= 2400)
+    return bool(
+        only_times.sum() > 0.1 * (numbers >= 0).sum()
+        or any(map(_SAYS_TIME.fullmatch, re.findall(r"[^\W_]+", fold(header))))
+    )
+
+
 class FieldReader:
-    def __init__(self, study: Study, name: str, stack: Stack) -> None:
-        self.study, self.name, self.stack = study, name, stack
+    def __init__(self, study: Study, name: str, stack: Stack, places: Places | None = None) -> None:
+        self.study, self.name, self.stack, self._places = study, name, stack, places
         self.register = study.registers[name]
         self.headers: dict[str, list[str]] = {
             field: [stack.header(header) for header in as_headers(headers)]
@@ -149,7 +168,7 @@ class FieldReader:
             for header in self.headers[field]
         ]
         if field in _DATES_IN_TURN:
-            return read_dates(self._date_text(parts), field, self._date_context(field))
+            return read_dates(self._date_text(field, parts), field, self._date_context(field))
         if field == "age":
             return without_heaps(self._ages(parts), keep=self.register.age_unit == "years")
         column = joined(parts, " ")
@@ -160,7 +179,7 @@ class FieldReader:
             case "national_id":
                 return read_ids(column, self.study.national_id)
             case "place":
-                reading = read_places(self.study).read(column, self.name, parts)
+                reading = (self._places or read_places(self.study)).read(column, self.name, parts)
                 return replace(reading, understood={"of": self.register.place_of})
             case "cause":
                 return read_causes(column, self.study.cause_groups, int(self.register.icd or 0))
@@ -171,14 +190,17 @@ class FieldReader:
             return Reading({field: column}, {LETTERS_LOST: lost}, remedy=remedy)
         kind = self.study.kinds.get(field.removeprefix(EXTRA_PREFIX), "text")
         if kind == "date":
-            return as_extra_date(read_dates(self._date_text(parts), field, self._date_context(field)), field)
+            return as_extra_date(
+                read_dates(self._date_text(field, parts), field, self._date_context(field)), field
+            )
         return read_extra(column, field, kind)
 
-    def _date_text(self, parts: list[pa.Array]) -> pa.Array:
+    def _date_text(self, field: str, parts: list[pa.Array]) -> pa.Array:
         if len(parts) == 1:
             return parts[0]
         if any(_mostly(part, _WHOLE_DATE) for part in parts):
-            return pc.coalesce(parts[0], *(part for part in parts[1:] if not _mostly(part, _TIME)))
+            others = zip(parts[1:], self.headers[field][1:], strict=True)
+            return pc.coalesce(parts[0], *(part for part, header in others if not _holds_times(part, header)))
         if matches(parts[-1], "[0-9]:[0-9]").any():  # a date and its time
             return parts[0]
         parts = [replaced(part, r"[.,]0+$", "") for part in parts]

@@ -244,7 +244,16 @@ def test_a_year_alone_in_the_other_column_of_a_date_is_kept(load):
     assert records["death_date_to"].to_pylist() == [date(1976, 3, 24), date(1977, 12, 31)]
 
 
-@pytest.mark.parametrize("time", ["10:30", "10.30.00", "103000", ""])
+@pytest.mark.parametrize(
+    ("others", "last"), [(["0915", "1430", "2240"], None), (["2014", "2016", "1999"], date(2015, 12, 31))]
+)
+def test_four_digits_beside_an_empty_date_are_what_the_rest_of_their_column_is(load, others, last):
+    rows = [["name", "a", "b"], *(["Paz", "2016-03-24", other] for other in others), ["Ruiz", "", "2015"]]
+    records = load(rows, columns={"family_name": "name", "death_date": ["a", "b"]}).records
+    assert records["death_date_to"].to_pylist() == [*[date(2016, 3, 24)] * 3, last]
+
+
+@pytest.mark.parametrize("time", ["10:30", "10.30.00", "103000", "2015", "۲۰۱۵", "915", ""])
 def test_the_time_beside_a_date_is_not_taken_for_another_date(load, time):
     rows = [["name", "day", "time"], ["Paz", "1976-03-24", time], ["Ruiz", "", time]]
     records = load(rows, columns={"family_name": "name", "death_date": ["day", "time"]}).records
