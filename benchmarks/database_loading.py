@@ -29,6 +29,7 @@ import sys
 from pathlib import Path
 from undercount.flows.pipeline.loading import load_registers
 from undercount.flows.pipeline.memory import Memory
+from undercount.linkage.engines.engine import Engine
 from undercount.schemas.spill import Spill
 from undercount.schemas.study_file import read_study
 from undercount.store.folder import claim
@@ -38,7 +39,7 @@ study = read_study(sys.argv[1])
 with claim(Path(sys.argv[2]), print) as folder:
     folder.make_scratch()
     inputs = take_inputs(study, 0, copy_sources(study, folder))
-    _, loaded = load_registers(inputs, None, Memory(None, Spill()))
+    _, loaded = load_registers(inputs, None, Memory(None, Spill()), Engine())
     inputs.keep(folder)
     if loaded.records.num_rows != int(sys.argv[3]):
         sys.exit(f"{loaded.records.num_rows} records were loaded")

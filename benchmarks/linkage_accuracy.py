@@ -23,7 +23,7 @@ from benchmarks.standins.writing import STANDINS, write_standin
 from benchmarks.trials import f1_and_moved, print_header, print_row, run_ours, run_splink, shown, simulated
 from undercount.linkage.candidates.blocking import find_candidates
 from undercount.linkage.candidates.screening import build_screen
-from undercount.linkage.engines.engine import Engine
+from undercount.linkage.engines.engine import Engine, held
 from undercount.linkage.fields.evidence import gather_evidence
 from undercount.simulation.evaluation.baseline import cleaned_records, fellegi_sunter
 from undercount.simulation.evaluation.judging import Judge
@@ -60,7 +60,9 @@ def blocking_recall(judge: Judge) -> float | None:
     """The share of true pairs that blocking puts forward to be compared."""
     evidence, numbering = gather_evidence(judge.records, judge.run.study)
     position = numbering.position
-    candidates = find_candidates(evidence, build_screen(evidence, Engine()), Engine(), len(evidence)).pairs
+    candidates = find_candidates(
+        evidence, held(build_screen(evidence, Engine())), Engine(), len(evidence)
+    ).pairs()
     true = pairs_within(judge.labels.entity)
     left, right = np.sort([position[true.get_level_values(end)] for end in (0, 1)], axis=0).astype(np.int64)
     return float((np.isin(left << 32 | right, candidates) | (left == right)).mean()) if len(true) else None

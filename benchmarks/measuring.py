@@ -39,7 +39,7 @@ def measure(*command: str | Path, folder: Path = ROOT, **environment: str) -> Co
         )
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
-                peak, own = max(peak, _peak(process)), sum(process.cpu_times()[:2])
+                peak, own = max(peak, peak_of(process)), sum(process.cpu_times()[:2])
             time.sleep(SECONDS_BETWEEN_LOOKS)
         seconds, after = time.perf_counter() - started, os.times()
         if process.returncode:
@@ -49,7 +49,7 @@ def measure(*command: str | Path, folder: Path = ROOT, **environment: str) -> Co
     return Cost(seconds, cpu, peak, own)
 
 
-def _peak(process: psutil.Process) -> int:
+def peak_of(process: psutil.Process) -> int:
     """Linux keeps a mark that no spike escapes."""
     with contextlib.suppress(OSError):
         if mark := re.search(

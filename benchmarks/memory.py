@@ -3,9 +3,8 @@
     python -m benchmarks.memory [--deaths 553000] [--worlds FOLDER] [WAY ...]
 
 A way is `free`, a memory limit such as `1GB`, or `least` for the lowest limit that is not refused. With
-`again:` before it, the run is a second one into the same folder, as on a later night; with `dask:`, it links
-on a local cluster. Memory is that of the process which was started; with Dask that is the coordinator, which
-also holds the scheduler.
+`again:` before it, the run is a second one into the same folder, as on a later night; with `dask:`, it runs
+on a local cluster. Memory is that of the process which was started; with Dask that is the coordinator.
 """
 
 import argparse

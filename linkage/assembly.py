@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from undercount.linkage.engines.engine import Engine
+from undercount.linkage.engines.engine import Engine, Held
 from undercount.linkage.fields.comparison import Rows
 from undercount.linkage.fields.evidence import Numbering
-from undercount.linkage.partitions.publishing import Drawn, published
+from undercount.linkage.partitions.publishing import Drawn, every_part, published
 from undercount.schemas.arrays import to_arrow
 from undercount.schemas.links import PAIR_SCHEMA, Linkage
 
 
 def assemble(
-    drawn: list[Drawn],
+    bundles: list[Held[list[Drawn]]],
     count: int,
     numbering: Numbering,
     thin: np.ndarray,
@@ -24,11 +24,11 @@ def assemble(
     engine: Engine,
 ) -> Linkage:
     """An excluded record stands alone, and an exact copy goes wherever its original does."""
-    rows, position = numbering.rows, numbering.position
+    drawn, rows, position = every_part(bundles), numbering.rows, numbering.position
     included = np.flatnonzero(position >= 0).astype(np.int32)
     copies = included[rows[position[included]] != included]
     person, probability = np.arange(len(position), dtype=np.int32), np.ones(len(position), np.float32)
-    person[included] = rows[published(drawn, len(rows))[position[included]]]
+    person[included] = rows[published(bundles, len(rows)).person[position[included]]]
     probability[rows[_joined(drawn, "records")]] = _joined(drawn, "probability")
     is_thin = np.zeros(len(position), bool)
     is_thin[included] = thin[position[included]]

@@ -10,14 +10,14 @@ import pyarrow as pa
 
 from undercount.linkage.assembly import assemble
 from undercount.linkage.candidates.blocking import Candidates, find_candidates
-from undercount.linkage.candidates.screening import build_screen
-from undercount.linkage.engines.engine import Engine
+from undercount.linkage.candidates.screening import Screen, build_screen
+from undercount.linkage.engines.engine import Engine, Held
 from undercount.linkage.fields.evidence import Evidence, gather_evidence
 from undercount.linkage.fitting.describing import describe
 from undercount.linkage.fitting.faults import repeated_rows
 from undercount.linkage.fitting.fit import fit_model
 from undercount.linkage.partitions.chain import derive_seed
-from undercount.linkage.partitions.publishing import draw_count, draw_part
+from undercount.linkage.partitions.publishing import draw_count, draw_part, published
 from undercount.linkage.stored_model import StoredModel, save_model
 from undercount.linkage.thin_records import too_thin
 from undercount.schemas.arrays import to_numpy
@@ -43,7 +43,8 @@ def link_records(
     duplicates = [register.duplicates for register in study.registers.values()]
     may_be_copy = np.array(duplicates)[to_numpy(records["register"])]
     may_be_copy[[row for c in constraints for row in (c.left, c.right)]] = False
-    evidence, numbering = gather_evidence(records, study, may_be_copy, engine)
+    engine.plan_for(len(records))
+    evidence, numbering = engine.whole(gather_evidence, records, study, may_be_copy, engine).get()
     engine.keep(engine.spill.within(evidence))
     position = numbering.position
     decided = _renumbered(constraints, position)
@@ -52,7 +53,7 @@ def link_records(
     candidates, thin, information = _screened(evidence, decided, study_size, engine)
     fit = fit_model(
         evidence,
-        candidates.pairs,
+        candidates.found,
         duplicates,
         decided,
         _renumbered(answers, position),
@@ -65,25 +66,26 @@ def link_records(
 
     count = draw_count(study_size)
     job = (fit.model, derive_seed(seed, 0), count)
-    drawn = list(fit.problem.on_each(fit.problem.cuts(fit.person), draw_part, job, engine))
-    account = describe(fit, candidates, drawn, list(study.registers), engine)
+    drawn = fit.problem.on_each(fit.problem.bundles(fit.person, engine), draw_part, job, engine)
+    people = engine.whole(published, drawn, len(evidence)).get()
+    account = describe(fit, candidates, people, list(study.registers), engine)
     account["warnings"] += repeated_rows(evidence, numbering, to_numpy(records["row"]), list(study.registers))
     account["warnings"] += numbering.name_warnings
-    return assemble(drawn, count, numbering, thin, information, account, engine)
+    return engine.whole(assemble, drawn, count, numbering, thin, information, account, engine).get()
 
 
 def _screened(
     evidence: Evidence, decided: Sequence[Constraint], study_size: int, engine: Engine
 ) -> tuple[Candidates, np.ndarray, np.ndarray]:
     """The pairs to compare; and per record, whether it is too thin to link, and how much it says."""
-    screen = build_screen(evidence, engine)
-    thin = too_thin(evidence, screen)
+    screen = engine.whole(build_screen, evidence, engine)
+    thin, information = engine.whole(_how_telling, evidence, screen).get()
     thin[[end for c in decided if c.same for end in (c.left, c.right)]] = False
-    return (
-        engine.spill.within(find_candidates(evidence, screen, engine, study_size).without(thin)),
-        thin,
-        screen.information,
-    )
+    return find_candidates(evidence, screen, engine, study_size, thin), thin, information
+
+
+def _how_telling(evidence: Evidence, screen: Held[Screen]) -> tuple[np.ndarray, np.ndarray]:
+    return too_thin(evidence, screen.get()), screen.get().information
 
 
 def _renumbered(pairs: Sequence[Judged], position: np.ndarray) -> list[Judged]:

@@ -10,7 +10,7 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Iterable
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
 from typing import IO, Any, Self, TypeVar
 
@@ -19,6 +19,7 @@ import psutil
 import pyarrow as pa
 
 from undercount.schemas.heap import release_freed
+from undercount.schemas.packing import ALIGNMENT, Packed, pack
 
 Held = TypeVar("Held")
 
@@ -80,6 +81,29 @@ class Spill:
                     if pile.file or self._spills(sum(one.nbytes for one in pile.held)):
                         pile.write(pile.file or files.enter_context(self._new_file()))
             return [self._from_pile(pile) for pile in piles]
+
+    def gathered(self, values: Iterable[Held]) -> list[Held]:
+        """For many values, whose arrays may each be small: they go to one file as they come."""
+        if self.limit is None:
+            return list(values)
+        return [packed.unpacked() for packed in self.packs(map(pack, values))]
+
+    def packs(self, packs: Iterable[Packed]) -> list[Packed]:
+        waiting: list[Packed] = []
+        written: list[tuple[Packed, list[slice]]] = []
+        with contextlib.ExitStack() as files:
+            file, size = None, 0
+            for packed in packs:
+                waiting.append(packed)
+                size += sum(map(len, packed.buffers))
+                if file or self._spills(size):
+                    file = file or files.enter_context(self._new_file())
+                    written += [(replace(one, buffers=[]), _written(one, file)) for one in waiting]
+                    waiting.clear()
+            if not file:
+                return waiting
+            mapped = self._mapped(file)
+        return [replace(packed, buffers=[mapped[place] for place in places]) for packed, places in written]
 
     def release(self) -> None:
         """Hands back the mapped pages, and what the allocators have kept of freed memory."""
@@ -168,5 +192,16 @@ class _Pile:
         self.held = []
 
 
+def _written(packed: Packed, file: IO[bytes]) -> list[slice]:
+    """Where in the file each of its buffers now is."""
+    places = []
+    for buffer in packed.buffers:
+        file.write(bytes(-file.tell() % ALIGNMENT))
+        places.append(slice(file.tell(), file.tell() + len(buffer)))
+        file.write(buffer.data)
+    return places
+
+
 def is_mapped(array: object) -> bool:
-    return array is not None and (isinstance(array, np.memmap) or is_mapped(getattr(array, "base", None)))
+    owner = array.obj if isinstance(array, memoryview) else getattr(array, "base", None)
+    return isinstance(array, np.memmap) or (owner is not None and is_mapped(owner))

@@ -14,13 +14,13 @@ import duckdb
 import numpy as np
 import pyarrow as pa
 
+from undercount.linkage.engines.engine import Engine
 from undercount.linkage.people.counting import Counted
 from undercount.linkage.registers.export import write_for_people
 from undercount.linkage.registers.loading import LoadedRegister
 from undercount.schemas.arrays import to_arrow
 from undercount.schemas.errors import InputError
 from undercount.schemas.links import Constraint, Linkage
-from undercount.schemas.spill import Spill
 from undercount.schemas.sql import sql_text
 from undercount.schemas.study import Study
 from undercount.store import entity_ids, exports, layout
@@ -42,14 +42,14 @@ SMALL_BLOCK = 16_384
 class RunWriter:
     """The `add_` methods return at once; `finish` waits for them, and raises what they raised."""
 
-    def __init__(self, folder: OutputFolder, study: Study, spill: Spill) -> None:
-        self._folder, self._study, self._spill = folder, study, spill
+    def __init__(self, folder: OutputFolder, study: Study, engine: Engine) -> None:
+        self._folder, self._study, self._engine, self._spill = folder, study, engine, engine.spill
         self.side_by_side = (
             True  # with the caller; if not, the `add_` methods wait, and less memory is needed
         )
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="store")
         self._queued: list[Future[None]] = []
-        self._memory = min(MOST_MEMORY, round(SHARE_OF_LIMIT * (spill.limit or 0)) or MOST_MEMORY)
+        self._memory = min(MOST_MEMORY, round(SHARE_OF_LIMIT * (self._spill.limit or 0)) or MOST_MEMORY)
         self._connection = layout.connect_in_memory(folder.work / "spill", self._memory)
         self._connection.execute(f"SET threads = {THREADS}")
         self._inheritance: Inheritance
@@ -195,7 +195,8 @@ class RunWriter:
         self._ids = entity_ids.assign_ids(linkage.person, self._inheritance)
         events = entity_ids.events(self._ids, self._inheritance, self._folder.next_id)
         self._connection.from_arrow(events).insert_into("entity_events")
-        self._best = self._spill.table(exports.best_values(records, self._ids, self._study))
+        best = self._engine.whole(exports.best_values, records, self._ids, self._study).get()
+        self._best = self._spill.table(best)
 
     def _write_entities(self, records: pa.Table, linkage: Linkage, counted: Counted) -> None:
         self._entities = self._spill.table(

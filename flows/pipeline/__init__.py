@@ -51,14 +51,22 @@ def make_draft(job: Job, start: Start) -> dict[str, Any]:
     # A night with nothing new does not wait for these to be imported.
     from undercount.flows.pipeline import stages
     from undercount.flows.pipeline.memory import Memory
+    from undercount.linkage.engines.opening import open_engine
     from undercount.store.writer import RunWriter
 
     memory = Memory.within(job.options.memory_limit, job.folder.work / "spill")
-    with memory.spill, RunWriter(job.folder, job.study, memory.spill) as writer:
-        loaded = job.stage(stages.load, job, start, writer, memory)
-        linked = job.stage(stages.link, job, start, loaded, writer, memory)
-        counted = job.stage(stages.count, job, start, loaded, linked, writer, memory)
-        estimated = job.stage(stages.estimate, job, loaded, linked, counted, writer, memory)
+    spill_dir = job.folder.work / "workers"
+    with (
+        memory.spill,
+        job.runner.cluster(job.options.dask, job.options.memory_limit, spill_dir) as dask,
+        open_engine(dask, memory.spill, spill_dir=spill_dir) as engine,
+        RunWriter(job.folder, job.study, engine) as writer,
+    ):
+        engine.check = writer.raise_if_failed
+        loaded = job.stage(stages.load, job, start, writer, memory, engine)
+        linked = job.stage(stages.link, job, start, loaded, writer, engine)
+        counted = job.stage(stages.count, job, start, loaded, linked, writer, memory, engine)
+        estimated = job.stage(stages.estimate, job, loaded, linked, counted, writer, memory, engine)
         details = job.stage(stages.guard, job, start, loaded, linked, counted, estimated)
         job.stage(stages.report, job, start, details, loaded, linked, counted, estimated)
         return job.stage(stages.store, job, details, writer, memory)

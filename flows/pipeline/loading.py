@@ -1,6 +1,7 @@
 """Reads the registers of a study side by side, or takes from the last run those that have not changed."""
 
 from collections import Counter
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from typing import Any
 import pyarrow as pa
 
 from undercount.flows.pipeline.memory import Memory
+from undercount.linkage.engines.engine import Engine
 from undercount.linkage.registers.comparability import comparability_warnings
 from undercount.linkage.registers.loading import LoadedRegister, combine_records, load_register
 from undercount.linkage.registers.quality import register_quality
@@ -33,7 +35,7 @@ class Loaded:
 
 
 def load_registers(
-    inputs: Inputs, last: StoredRun | None, memory: Memory
+    inputs: Inputs, last: StoredRun | None, memory: Memory, engine: Engine
 ) -> tuple[list[LoadedRegister], Loaded]:
     lines, largest = _size_of_texts(inputs)
     memory.plan_for(lines, largest)
@@ -43,8 +45,9 @@ def load_registers(
         if last and last.details["registers"].get(name, {}).get("key") == key:
             register, reused = stored_register(last, name), True
         else:
-            register, reused = load_register(inputs.study, name), False
+            register, reused = load_register(inputs.study, name, engine), False
         size = len(memory.spill.within(register).records)
+        engine.plan_for(size)
         return register, {
             "key": key,
             "reused": reused,
@@ -63,7 +66,9 @@ def load_registers(
             ThreadPoolExecutor(memory.registers_at_once(largest)) as threads,
         ):
             registers, facts = zip(*threads.map(load, names), strict=True)
-            quality = list(threads.map(lambda register: register_quality(register, inputs.study), registers))
+            quality = list(
+                threads.map(lambda one: engine.whole(register_quality, one, inputs.study).get(), registers)
+            )
     except Exception:
         inputs.require_unchanged()  # a file caught half written is late, not malformed
         raise
@@ -73,7 +78,9 @@ def load_registers(
             "Check that the files hold rows under their headers.",
             next((str(copy.address) for copy in inputs.copies.values()), inputs.files[0].path),
         )
-    memory.plan_for(sum(len(register.records) for register in registers), largest)
+    size = sum(len(register.records) for register in registers)
+    memory.plan_for(size, largest)
+    engine.plan_for(size)
     warnings = [
         *(
             Message("{register}: {warning}", register=register.name, warning=warning)
@@ -83,9 +90,12 @@ def load_registers(
         *comparability_warnings(list(registers), inputs.study),
     ]
     facts_by_name, quality_by_name = (dict(zip(names, found, strict=True)) for found in (facts, quality))
-    return list(registers), Loaded(
-        inputs, memory.spill.table(combine_records(registers)), facts_by_name, quality_by_name, warnings
-    )
+    records = engine.whole(_combined, registers, engine).get()
+    return list(registers), Loaded(inputs, records, facts_by_name, quality_by_name, warnings)
+
+
+def _combined(registers: Iterable[LoadedRegister], engine: Engine) -> pa.Table:
+    return engine.spill.table(combine_records(registers))
 
 
 def _size_of_texts(inputs: Inputs) -> tuple[int, int]:

@@ -17,15 +17,16 @@ from undercount.flows.pipeline.late_months import late_warnings, told_as_late
 from undercount.flows.pipeline.loading import Loaded, load_registers
 from undercount.flows.pipeline.memory import Memory
 from undercount.flows.pipeline.start import Start, fingerprint
-from undercount.linkage.engines.engine import Engine
-from undercount.linkage.engines.opening import open_engine
+from undercount.linkage.engines.engine import Engine, Held, memory_for_whole_steps
 from undercount.linkage.link import link_records
 from undercount.linkage.people.counting import Counted, count_people
 from undercount.linkage.people.missed_links import Measured
 from undercount.linkage.people.relinking import relink_without_ids
 from undercount.linkage.registers.agreement import register_agreement
+from undercount.linkage.registers.places import read_places
 from undercount.schemas.files import write_json
 from undercount.schemas.links import Linkage
+from undercount.schemas.threads import in_turn
 from undercount.store.deaths_file import write_deaths
 from undercount.store.inputs import take_inputs
 from undercount.store.layout import EXPLAINER, STORE_FORMAT
@@ -49,14 +50,17 @@ class Estimated:
     cross_checks: dict[str, Any] | None
 
 
-def load(job: Job, start: Start, writer: RunWriter, memory: Memory) -> Loaded:
+def load(job: Job, start: Start, writer: RunWriter, memory: Memory, engine: Engine) -> Loaded:
     # Prefect tries this stage again after a file changed under it; the file is then hashed anew.
     inputs = start.inputs
     if inputs.first_changed():
         inputs = take_inputs(job.study, job.runner.settle_seconds, inputs.copies)
     reusable = None if job.options.force else start.last
-    registers, loaded = load_registers(inputs, reusable, memory)
-    writer.side_by_side = memory.roomy
+    registers, loaded = load_registers(inputs, reusable, memory, engine)
+    writer.side_by_side, engine.most_threads = memory.roomy, memory.most_threads
+    if job.options.dask and engine.whole_steps_here:
+        needed = memory_for_whole_steps(len(loaded.records)) / 1e9
+        job.runner.tell(f"No Dask worker has {needed:.1f} GB, so the steps that need every record run here.")
     if _has_census(job):
         from undercount.demography.population_file import read_population
 
@@ -72,53 +76,59 @@ def _has_census(job: Job) -> bool:
     return bool(job.study.population and job.study.population.path)
 
 
-def link(job: Job, start: Start, loaded: Loaded, writer: RunWriter, memory: Memory) -> Linked:
+def link(job: Job, start: Start, loaded: Loaded, writer: RunWriter, engine: Engine) -> Linked:
     decisions = bind(start.log, loaded.records, list(job.study.registers))
-    limit, spill_dir = job.options.memory_limit, job.folder.work / "link"
-    spill_dir.mkdir(exist_ok=True)
-    with (
-        job.runner.cluster(job.options.dask, limit, spill_dir) as dask,
-        open_engine(dask, memory.spill, memory.most_threads, spill_dir) as engine,
-    ):
-        engine.check = writer.raise_if_failed
-        linkage = link_records(
-            loaded.records,
-            job.study,
-            constraints=decisions.constraints,
-            answers=blind_answers(job.folder.path, start.log, loaded.records, list(job.study.registers)),
-            seed=job.options.seed,
-            engine=engine,
-            explainer_dir=job.folder.draft / EXPLAINER,
-        )
-    writer.add_links(loaded.records, decisions.constraints, memory.spill.within(linkage))
+    linkage = link_records(
+        loaded.records,
+        job.study,
+        constraints=decisions.constraints,
+        answers=blind_answers(job.folder.path, start.log, loaded.records, list(job.study.registers)),
+        seed=job.options.seed,
+        engine=engine,
+        explainer_dir=job.folder.draft / EXPLAINER,
+    )
+    writer.add_links(loaded.records, decisions.constraints, engine.spill.within(linkage))
     return Linked(linkage, decisions)
 
 
 def count(
-    job: Job, start: Start, loaded: Loaded, linked: Linked, writer: RunWriter, memory: Memory
+    job: Job, start: Start, loaded: Loaded, linked: Linked, writer: RunWriter, memory: Memory, engine: Engine
 ) -> Counted:
-    records, linkage, seed = loaded.records, linked.linkage, job.options.seed
+    records, linkage, study, seed = loaded.records, linked.linkage, job.study, job.options.seed
 
     def measure() -> Measured:
-        trial = relink_without_ids(records, linkage, job.study, seed, Engine(None, memory.most_threads))
+        trial = engine.whole(relink_without_ids, records, linkage, study, seed, engine).get()
         return Measured(trial, latest_measurement(job.folder.path, start.log))
 
+    places = (
+        read_places(study)
+        if any(one.covers and one.covers.places for one in study.registers.values())
+        else None
+    )
     with memory.beside(measure) as measured:
-        counted = count_people(records, linkage, job.study, measured=measured, seed=seed)
+        counted = engine.whole(
+            count_people, records, linkage, study, measured=Held(measured.result), seed=seed, places=places
+        ).get()
     writer.add_entities(loaded.records, linked.linkage, counted)
     write_overlap(counted.table, job.folder.draft / "overlap.csv")
     return counted
 
 
 def estimate(
-    job: Job, loaded: Loaded, linked: Linked, counted: Counted, writer: RunWriter, memory: Memory
+    job: Job,
+    loaded: Loaded,
+    linked: Linked,
+    counted: Counted,
+    writer: RunWriter,
+    memory: Memory,
+    engine: Engine,
 ) -> Estimated:
     store_people = partial(writer.add_people, linked.linkage, counted)
-    if memory.roomy:
-        each = Engine(None, memory.most_threads).each
-        found = estimate_study(counted, job.study, job.options.seed, each, store_people)
+    if memory.roomy and engine.whole_steps_here:
+        found = estimate_study(counted, job.study, job.options.seed, engine.each, store_people)
     else:
-        found = estimate_study(counted, job.study, job.options.seed)
+        each = in_turn if engine.whole_steps_here else engine.each
+        found = engine.whole(estimate_study, counted, job.study, job.options.seed, each).get()
         store_people(found.weights)
     result = found.result
     write_deaths(counted.deaths, found.deaths, job.folder.draft / "deaths.csv")

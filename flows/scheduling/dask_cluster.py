@@ -1,10 +1,11 @@
-"""Under Prefect, the Dask cluster is started or joined by prefect-dask."""
+"""Under Prefect, the Dask cluster is joined by prefect-dask."""
 
 import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from undercount.linkage.engines.cluster import CONNECT_SECONDS, local_settings, no_scheduler
+from undercount.linkage.engines.local_cluster import local_cluster
+from undercount.linkage.engines.opening import CONNECT_SECONDS, no_scheduler
 from undercount.schemas.extras import missing_extra
 
 
@@ -14,11 +15,10 @@ def scheduler_address(dask: str, spill_dir: Path) -> Iterator[str]:
         from prefect_dask import DaskTaskRunner
     except ImportError:
         raise missing_extra("dask", "Dask") from None
-    if dask == "local":
-        runner = DaskTaskRunner(cluster_kwargs=local_settings(spill_dir))
-    else:
-        runner = DaskTaskRunner(address=dask, client_kwargs={"timeout": CONNECT_SECONDS})
-    with runner:
+    with (
+        local_cluster(spill_dir) if dask == "local" else contextlib.nullcontext(dask) as given,
+        DaskTaskRunner(address=given, client_kwargs={"timeout": CONNECT_SECONDS}) as runner,
+    ):
         try:
             address = runner.client.scheduler.address
         except (OSError, ValueError):

@@ -5,8 +5,8 @@ further key in turn, and so on down. So a pair is found whenever few other recor
 it shares, whichever keys those are, and no block is ever dropped for its size.
 """
 
-from dataclasses import dataclass, replace
-from itertools import chain
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from undercount.linkage.candidates import searching
 from undercount.linkage.candidates.screening import Screen
 from undercount.linkage.candidates.searching import Search
-from undercount.linkage.engines.engine import Engine
+from undercount.linkage.candidates.shards import Dealt
+from undercount.linkage.engines.engine import Engine, Held
 from undercount.linkage.fields.evidence import Evidence
 from undercount.linkage.fields.screen_words import PER_NAT
 from undercount.linkage.pair_keys import PairKeys, ends, pair_keys
@@ -47,63 +48,94 @@ _PAIRS_AT_ONCE = 100_000  # few enough to stay in the cache
 
 @dataclass(frozen=True)
 class Candidates:
-    pairs: PairKeys  # sorted
     keys: list[str]
     sampled: NDArray[np.int64]  # records that were screened against all others
     sampled_pairs: PairKeys
     obvious_pairs: PairKeys  # those of them that agree in everything, and by far enough
+    found: list[Held[PairKeys]]  # each sorted; a pair may be in several
 
-    def without(self, records: NDArray[np.bool_]) -> "Candidates":
-        if not records.any():
-            return self
+    def pairs(self) -> PairKeys:
+        return Dealt(self.found).pairs()
 
-        def rest(pairs: PairKeys) -> PairKeys:
-            left, right = ends(pairs)
-            return pairs[~(records[left] | records[right])]
 
-        return replace(
-            self,
-            pairs=rest(self.pairs),
-            sampled_pairs=rest(self.sampled_pairs),
-            obvious_pairs=rest(self.obvious_pairs),
+class _Keys(NamedTuple):
+    labels: list[str]
+    table: NDArray[np.int32]  # (record, key)
+    fields: NDArray[np.int64]  # per key
+    values: int  # more than any in the table
+
+
+class _Plan(NamedTuple):
+    screen: Held[Screen]
+    keys: Held[_Keys]
+    penalties: NDArray[np.int64]
+    threshold: int
+    sizes: tuple[int, int, int]
+
+    def search(self) -> Search:
+        screen, (_, *keys) = self.screen.get(), self.keys.get()
+        return Search._make(
+            [screen.words, screen.scorings, self.penalties, self.threshold, *keys, *self.sizes]
         )
 
 
-def find_candidates(evidence: Evidence, screen: Screen, engine: Engine, study_size: int) -> Candidates:
+class _Rivals(NamedTuple):
+    """What decides whether a pair that was found is worth comparing."""
+
+    best: Held[NDArray[np.int16]]  # (record, register): its best score there, if that is strong
+    register: np.ndarray
+    threshold: int
+    left_out: NDArray[np.bool_]
+
+
+def find_candidates(
+    evidence: Evidence,
+    screen: Held[Screen],
+    engine: Engine,
+    study_size: int,
+    left_out: NDArray[np.bool_] | None = None,
+) -> Candidates:
+    """No pair holds a record that is `left_out`, though it may outbid another."""
     size = len(evidence)
+    left_out = np.zeros(size, bool) if left_out is None else left_out
     even = round(PER_NAT * np.log(max(size, 2)))
     slack = np.interp(np.log(study_size + 1), np.log(_STUDY_SIZES), _NATS_BELOW_EVEN)
     threshold = max(even - round(PER_NAT * slack), 0)
     sampled = evidence.sample(max(_LEAST_SAMPLE, _SAMPLED_PAIRS // max(study_size, 1)))
+    keys = engine.whole(_choose_keys, evidence, engine)
     hits = np.concatenate(list(engine.map(_screen_sample, (screen, threshold), np.array_split(sampled, 2))))
-    penalties = _learn_penalties(hits, len(screen.scorings), even)
 
-    labels, keys, key_fields = _choose_keys(evidence, engine)
+    labels = engine.piece(_labels, keys).get()
     block_size = int(np.clip(_BLOCK_BUDGET / max(study_size, 1), *_BLOCK_SIZES))
-    values = int(keys.max(initial=0)) + 1
     sizes = block_size, max(block_size, _DEEP_BLOCK_SIZE), threshold + _DEEP_COST_NATS * PER_NAT
-    search = Search(screen.words, screen.scorings, penalties, threshold, keys, key_fields, values, *sizes)
+    penalties = engine.piece(_learn_penalties, hits, screen, even).get()
     shares = min(1 << (size // _RECORDS_PER_PART).bit_length(), _MOST_SHARES)
     parts = [(key, share, shares) for key in range(len(labels)) for share in range(shares)]
-    searches = chain([np.empty(0, np.int64)], engine.map(_search_part, search, parts))
-    [found] = engine.spill.joined((pairs,) for pairs in searches)
-    pairs = _without_outbid(found, evidence.register, threshold, even, engine)
+    scored = engine.hold(_search_part, _Plan(screen, keys, penalties, threshold, sizes), parts)
+    strong = [engine.piece(_above, one, even + _STRONG_NATS * PER_NAT) for one in scored]
+    best = engine.whole(_best_scores, strong, evidence.register)
+    rivals = _Rivals(best, evidence.register, threshold, left_out)
+    found = engine.hold(
+        _without_outbid, rivals, [scored[at : at + shares] for at in range(0, len(parts), shares)]
+    )
+
+    hits = hits[~left_out[np.array(ends(hits[:, 0]))].any(axis=0)]
     likely = hits[:, 1] > even - _NATS_BELOW_EVEN_IN_SAMPLE * PER_NAT
     obvious = (hits[:, 1] > even + _OBVIOUS_NATS * PER_NAT) & (hits[:, 2] == 0)
     return Candidates(
-        pairs, labels, sampled, sorted_distinct(hits[likely, 0]), sorted_distinct(hits[obvious, 0])
+        labels, sampled, sorted_distinct(hits[likely, 0]), sorted_distinct(hits[obvious, 0]), found
     )
 
 
-def _screen_sample(job: tuple[Screen, int], sampled: np.ndarray) -> np.ndarray:
-    screen, threshold = job
+def _screen_sample(job: tuple[Held[Screen], int], sampled: np.ndarray) -> np.ndarray:
+    screen, threshold = job[0].get(), job[1]
     penalties = np.full(len(screen.scorings), _FIRST_PENALTY)
     return searching.against_all(screen.words, screen.scorings, penalties, threshold, sampled)
 
 
-def _learn_penalties(hits: np.ndarray, fields: int, even: int) -> NDArray[np.int64]:
+def _learn_penalties(hits: np.ndarray, screen: Held[Screen], even: int) -> NDArray[np.int64]:
     """What a disagreement costs, from how often pairs disagree that their other fields make sure."""
-    _, score, marks = hits.T
+    (_, score, marks), fields = hits.T, len(screen.get().scorings)
     rates = np.empty(fields)
     for field in range(fields):
         disagrees = (marks >> field & 1).astype(bool)
@@ -112,10 +144,8 @@ def _learn_penalties(hits: np.ndarray, fields: int, even: int) -> NDArray[np.int
     return np.round(PER_NAT * np.maximum(np.log(rates), -_MOST_PENALTY_NATS)).astype(np.int64)
 
 
-def _choose_keys(
-    evidence: Evidence, engine: Engine
-) -> tuple[list[str], NDArray[np.int32], NDArray[np.int64]]:
-    """The keys' labels, their values and their fields, the most telling field first."""
+def _choose_keys(evidence: Evidence, engine: Engine) -> _Keys:
+    """The most telling field first."""
 
     def useful(name: str) -> tuple[float, str, dict[str, np.ndarray]]:
         keys = evidence.fields[name].blocking_keys()
@@ -126,7 +156,12 @@ def _choose_keys(
     columns = [key for keys in chosen for key in keys.values()]
     table = np.stack(columns, axis=1, dtype=np.int32) if columns else np.empty((len(evidence), 0), np.int32)
     fields = np.array([index for index, keys in enumerate(chosen) for _ in keys], np.int64)
-    return [label for keys in chosen for label in keys], engine.spill.array(table), fields
+    labels = [label for keys in chosen for label in keys]
+    return _Keys(labels, engine.spill.array(table), fields, int(table.max(initial=0)) + 1)
+
+
+def _labels(keys: Held[_Keys]) -> list[str]:
+    return keys.get().labels
 
 
 def _collision_rate(key: np.ndarray) -> float:
@@ -136,8 +171,8 @@ def _collision_rate(key: np.ndarray) -> float:
     return float(rates[1] if rates[0] >= _USELESS_KEY and rates[1] > 0 else rates[0])
 
 
-def _search_part(search: Search, part: tuple[int, int, int]) -> np.ndarray:
-    key, share, shares = part
+def _search_part(plan: _Plan, part: tuple[int, int, int]) -> np.ndarray:
+    search, (key, share, shares) = plan.search(), part
     values = search.keys[:, key].copy()
     members = np.flatnonzero((values >= 0) & (values & (shares - 1) == share))
     members = members[np.bincount(values[members])[values[members]] > 1]
@@ -148,36 +183,40 @@ def _search_part(search: Search, part: tuple[int, int, int]) -> np.ndarray:
     return members[left] << searching.LEFT_AT | members[right] << searching.RIGHT_AT | score
 
 
-def _without_outbid(
-    found: np.ndarray, register: np.ndarray, threshold: int, even: int, engine: Engine
-) -> PairKeys:
-    """A record with a far better match in the other's register could only be a duplicate, so needs more."""
-    chunks = np.array_split(found, len(found) // _PAIRS_AT_ONCE + 1)
-    best = _best_scores(chunks, register, even + _STRONG_NATS * PER_NAT)
-    registers, cost = best.shape[1], round(_OUTBID_COST_NATS * PER_NAT) * (best.shape[1] > 1)
+def _above(scored: Held[np.ndarray], least: int) -> np.ndarray:
+    found = scored.get()
+    return found.compress((found & searching.SCORE_MASK) > least)
+
+
+def _best_scores(strong: list[Held[np.ndarray]], register: np.ndarray) -> NDArray[np.int16]:
+    registers = int(register.max(initial=0)) + 1
+    best = np.zeros((len(register), registers), np.int16)
+    for found in strong:
+        left, right, score = _unpacked(found.get())
+        np.maximum.at(best.reshape(-1), left * registers + register[right], score)
+        np.maximum.at(best.reshape(-1), right * registers + register[left], score)
     # Within one register, a match anywhere is a rival.
     best[np.arange(len(best)), register] = np.maximum.reduce(list(best.T))
+    return best
+
+
+def _without_outbid(rivals: _Rivals, scored: list[Held[np.ndarray]]) -> PairKeys:
+    """A record with a far better match in the other's register could only be a duplicate, so needs more."""
+    best, register = rivals.best.get(), rivals.register
+    registers, cost = best.shape[1], round(_OUTBID_COST_NATS * PER_NAT) * (best.shape[1] > 1)
 
     def kept(chunk: np.ndarray) -> PairKeys:
         left, right, score = _unpacked(chunk)
-        needed = np.full(len(chunk), threshold, np.int16)
+        needed = np.full(len(chunk), rivals.threshold, np.int16)
         for one, other in ((left, right), (right, left)):
             rival = best.take(one * registers + register[other])
             needed += np.int16(cost) * (rival > score + _OUTBID_BY_NATS * PER_NAT)
-        return pair_keys(left[score > needed], right[score > needed])
+        left, right = left[score > needed], right[score > needed]
+        return pair_keys(left, right).compress(~(rivals.left_out[left] | rivals.left_out[right]))
 
-    return engine.spill.array(sorted_distinct(np.concatenate(engine.each(kept, chunks))))
-
-
-def _best_scores(chunks: list[np.ndarray], register: np.ndarray, least: int) -> NDArray[np.int16]:
-    """(record, register): its best score there, if that is above `least`."""
-    registers = int(register.max(initial=0)) + 1
-    best = np.zeros(len(register) * registers, np.int16)
-    for chunk in chunks:
-        left, right, score = _unpacked(chunk[(chunk & searching.SCORE_MASK) > least])
-        np.maximum.at(best, left * registers + register[right], score)
-        np.maximum.at(best, right * registers + register[left], score)
-    return best.reshape(-1, registers)
+    found = (one.get() for one in scored)
+    chunks = (chunk for pairs in found for chunk in np.array_split(pairs, len(pairs) // _PAIRS_AT_ONCE + 1))
+    return sorted_distinct(np.concatenate([kept(chunk) for chunk in chunks]))
 
 
 def _unpacked(found: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

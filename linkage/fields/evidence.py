@@ -1,5 +1,6 @@
 """Sets up a comparison for each field that the study has, and compares pairs of records on them all."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 
@@ -42,6 +43,12 @@ class Compared:
 
     def keys(self) -> PairKeys:
         return pair_keys(self.left, self.right)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Compared"]) -> "Compared":
+        """There is at least one."""
+        columns = zip(*(part.columns for part in parts), strict=True)
+        return parts[0] if len(parts) == 1 else cls(*(np.concatenate(one, axis=-1) for one in columns))
 
     def take(self, rows: np.ndarray | slice) -> "Compared":
         if isinstance(rows, slice):

@@ -1,22 +1,25 @@
 """The account of a fitted model that is published with a run. It holds no personal data."""
 
+from functools import reduce
 from itertools import combinations_with_replacement
-from typing import Any
+from operator import add
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from undercount.linkage.candidates.blocking import Candidates
-from undercount.linkage.engines.engine import Engine
-from undercount.linkage.fields.comparison import MISSING
-from undercount.linkage.fields.evidence import Compared, Evidence
+from undercount.linkage.engines.engine import Engine, Held
+from undercount.linkage.fields.comparison import MISSING, Rows
+from undercount.linkage.fields.evidence import Evidence
 from undercount.linkage.fitting import faults
 from undercount.linkage.fitting.fit import Fit
-from undercount.linkage.fitting.pairs import Scales, compare_pairs
+from undercount.linkage.fitting.pairs import Scales
 from undercount.linkage.model.limits import MOST_LEVELS
 from undercount.linkage.model.model import patterns_of
 from undercount.linkage.model.parameters import no_levels, register_pairs
-from undercount.linkage.pair_keys import ends
-from undercount.linkage.partitions.publishing import CHAINS, Drawn, published
+from undercount.linkage.pair_keys import PairKeys, ends
+from undercount.linkage.partitions.problem import Weighed
+from undercount.linkage.partitions.publishing import CHAINS, Published
 from undercount.schemas.intervals import wilson_interval
 from undercount.schemas.sorting import among
 from undercount.schemas.wording import Message
@@ -25,15 +28,25 @@ _LEAST_RECALL = 0.99  # each link in a hundred that is missed raises the total b
 _MOST_STUCK, _FEWEST_STUCK = 0.25, 20  # as a share of the doubtful pairs, and in number
 
 
+class _Counts(NamedTuple):
+    """Of some shards."""
+
+    pairs: int
+    links: int
+    suspect: int  # of the links
+    levels: np.ndarray  # (field, register pair, level), of the links
+    compared: np.ndarray  # per sampled pair: how many of the shards hold it
+
+
 def describe(
-    fit: Fit, candidates: Candidates, drawn: list[Drawn], registers: list[str], engine: Engine
+    fit: Fit, candidates: Candidates, published: Published, registers: list[str], engine: Engine
 ) -> dict[str, Any]:
-    evidence, compared = fit.problem.evidence, fit.problem.compared
-    person = published(drawn, len(evidence))
-    links = compared.take(np.flatnonzero(person[compared.left] == person[compared.right]))
-    blocking = _blocking(fit, candidates, person, engine)
-    doubtful, stuck = sum(part.doubtful_pairs for part in drawn), sum(part.stuck_pairs for part in drawn)
-    warnings = faults.collapse(evidence, candidates, links, person)
+    evidence, (person, doubtful, stuck) = fit.problem.evidence, published
+    job = evidence, person, candidates.sampled_pairs, len(registers)
+    each = engine.map(_count_shard, job, (shard.weighed for shard in fit.problem.shards))
+    counts = reduce(lambda one, two: _Counts._make(map(add, one, two)), each)
+    blocking = _blocking(fit, candidates, person, counts)
+    warnings = faults.collapse(evidence, candidates, person, counts.links, counts.suspect)
     if stuck >= max(_FEWEST_STUCK, _MOST_STUCK * doubtful):
         warnings.append(
             Message(
@@ -71,17 +84,28 @@ def describe(
         "duplicate_rates": dict(
             zip(registers, np.maximum(0, 1 - repeats.sum(axis=1) / records).tolist(), strict=True)
         ),
-        "error_rates": _error_rates(evidence, links, registers),
+        "error_rates": _error_rates(evidence, counts.levels, registers),
         "warnings": warnings,
     }
 
 
-def _blocking(fit: Fit, candidates: Candidates, person: np.ndarray, engine: Engine) -> dict[str, Any]:
+def _count_shard(job: tuple[Evidence, Rows, PairKeys, int], weighed: Held[Weighed]) -> _Counts:
+    (evidence, person, sampled, registers), compared = job, weighed.get().compared
+    links = compared.take(np.flatnonzero(person[compared.left] == person[compared.right]))
+    pair = register_pairs(evidence.register[links.left], evidence.register[links.right]).astype(np.int32)
+    levels = no_levels(len(evidence.fields), registers)
+    for table, level in zip(levels, links.level, strict=True):
+        table.flat = np.bincount(pair * MOST_LEVELS + level, minlength=table.size)
+    levels[..., MISSING] = 0
+    held = among(sampled, np.sort(compared.keys())).astype(np.int8)
+    return _Counts(len(compared), len(links), faults.suspect_links(evidence, links), levels, held)
+
+
+def _blocking(fit: Fit, candidates: Candidates, person: np.ndarray, counts: _Counts) -> dict[str, Any]:
     """Recall, from a sample of records that were screened against all others with no blocking."""
     problem, pairs = fit.problem, candidates.sampled_pairs
     left, right = ends(pairs)
-    considered = np.sort(problem.compared.keys())
-    unseen = compare_pairs(problem.evidence, pairs[~among(pairs, considered)], engine)
+    unseen = problem.evidence.compare(*ends(pairs[counts.compared == 0]))
     weight = Scales(problem.evidence, problem.chance, fit.model).weights(unseen)
     register = problem.evidence.register
     odds = weight + fit.model.parameters.prior_odds(register[unseen.left], register[unseen.right])
@@ -98,23 +122,16 @@ def _blocking(fit: Fit, candidates: Candidates, person: np.ndarray, engine: Engi
         interval = wilson_interval(links - missed, links)
     return {
         "keys": candidates.keys,
-        "pairs": len(considered),
+        "pairs": counts.pairs,
         "recall": recall,
         "recall_interval": interval,
         "sampled_records": len(candidates.sampled),
     }
 
 
-def _error_rates(evidence: Evidence, links: Compared, registers: list[str]) -> list[dict[str, Any]]:
-    register = evidence.register
-    pair = register_pairs(register[links.left], register[links.right])
+def _error_rates(evidence: Evidence, levels: np.ndarray, registers: list[str]) -> list[dict[str, Any]]:
     rows = []
-    for index, (name, field) in enumerate(evidence.fields.items()):
-        table = no_levels(1, len(registers))[0]
-        table.flat = np.bincount(
-            pair.astype(np.int32) * MOST_LEVELS + links.level[index], minlength=table.size
-        )
-        table[:, MISSING] = 0
+    for (name, field), table in zip(evidence.fields.items(), levels, strict=True):
         for a, b in combinations_with_replacement(range(len(registers)), 2):
             counts = table[register_pairs(np.array(a), np.array(b)), : len(field.levels)]
             if counts.sum() >= 1:

@@ -19,8 +19,10 @@ _MOST_CONTRADICTED = 0.1  # of links; a sound fit has one or two in a hundred
 _MOST_REPEATS_NAMED = 3
 
 
-def collapse(evidence: Evidence, candidates: Candidates, links: Compared, person: Rows) -> list[Message]:
-    return [*_left_apart(evidence, candidates, person), *_run_together(evidence, links), *_overfull(person)]
+def collapse(
+    evidence: Evidence, candidates: Candidates, person: Rows, links: int, suspect: int
+) -> list[Message]:
+    return [*_left_apart(evidence, candidates, person), *_run_together(links, suspect), *_overfull(person)]
 
 
 def _left_apart(evidence: Evidence, candidates: Candidates, person: Rows) -> list[Message]:
@@ -49,22 +51,26 @@ def _left_apart(evidence: Evidence, candidates: Candidates, person: Rows) -> lis
     ]
 
 
-def _run_together(evidence: Evidence, links: Compared) -> list[Message]:
+def suspect_links(evidence: Evidence, links: Compared) -> int:
     """Links between two given names that nothing of the person's own speaks for."""
     if "given_name" not in evidence.fields:
-        return []
+        return 0
     level = dict(zip(evidence.fields, links.level, strict=True))
     suspect = evidence.fields["given_name"].flags("contradicts")[level["given_name"]]
     for name, field in evidence.fields.items():
         if field.kind in ("id", "birth"):
             suspect &= ~field.flags("alike")[level[name]]
-    if np.count_nonzero(suspect) < max(_FEWEST_TO_TELL, _MOST_CONTRADICTED * len(links)):
+    return int(np.count_nonzero(suspect))
+
+
+def _run_together(links: int, suspect: int) -> list[Message]:
+    if suspect < max(_FEWEST_TO_TELL, _MOST_CONTRADICTED * links):
         return []
     return [
         Message(
             "The match model may be taking relatives for one person: {share:.0%} of its links join different "
             "given names with no id or date of birth in common. If so, the total is too low. Review some.",
-            share=float(suspect.mean()),
+            share=suspect / links,
         ).coded("false_links")
     ]
 

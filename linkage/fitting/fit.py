@@ -3,20 +3,20 @@
 Rounds come in stages. Before each stage, chance agreement is counted anew and the pairs are chosen anew.
 """
 
-import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from undercount.linkage import priors
-from undercount.linkage.engines.engine import Engine
+from undercount.linkage.engines.engine import Engine, Held
 from undercount.linkage.fields.comparison import Rows
-from undercount.linkage.fields.evidence import Compared, Evidence
+from undercount.linkage.fields.evidence import Evidence
 from undercount.linkage.fitting.anchors import unreliable_levels
-from undercount.linkage.fitting.pairs import Scales, implied_pairs, in_slices, odds_in_context
+from undercount.linkage.fitting.pairs import Scales
+from undercount.linkage.fitting.posing import Posing, first_problem, posed_anew
 from undercount.linkage.fitting.tallying import tally
 from undercount.linkage.fitting.teaching import Teaching
 from undercount.linkage.fitting.verdicts import Verdicts
@@ -25,22 +25,15 @@ from undercount.linkage.model.model import ChanceAgreement, Model, build_model, 
 from undercount.linkage.model.parameters import Tallies, first_guess, learn_parameters
 from undercount.linkage.pair_keys import PairKeys
 from undercount.linkage.partitions.chain import Chain, derive_seed
-from undercount.linkage.partitions.parts import Part, Problem
+from undercount.linkage.partitions.parts import Part
+from undercount.linkage.partitions.problem import Problem
 from undercount.schemas.links import Answer, Constraint
-from undercount.schemas.sorting import among, sorted_distinct
 
 _TRAINING_RECORDS = 60_000  # more would hardly change the rates
 _ROUNDS_PER_STAGE, _MOST_STAGES = 4, 8
 _GREEDY_STAGES = 2  # these also merge whatever gains by it, which the chain alone would be slow to find
 _ROUNDS_BEFORE_AVERAGING = 4  # later rounds are averaged, so that the rates do not follow one draw's noise
 _STEADY_CHANGE, _STEADY_DRIFT = 0.05, 5e-4  # in any rate, and as a share of the people
-# The odds from which a pair is tried in the first partition, has its people compared whole, and is proposed
-# at all. The last rises with the study, since weak pairs abound in a large one.
-_FIRST_ODDS, _PLAUSIBLE_ODDS, _PROMISING_ODDS = 0.05, 0.01, 2e-5
-# Records from which it rises, with their square; and by how many times at most.
-_SMALL_STUDY, _MOST_RISE = 40_000, 15
-_KEPT_BELOW_PROMISING = 10  # times; the next stage's model may like them better
-_KEPT_BEFORE_ANY_LINK = 2  # times more, while every record still counts as a person
 
 
 @dataclass(frozen=True)
@@ -51,9 +44,9 @@ class Setting:
     duplicates: list[bool]  # per register: it may hold a person twice
     verdicts: Verdicts
     teaching: Teaching
-    ties: Ties
+    ties: Held[Ties]
     unreliable: np.ndarray  # (field, register pair, level): links known to disagree
-    least_odds: float  # the log of those from which a pair is proposed
+    study_size: int
     seed: int
     engine: Engine
 
@@ -68,9 +61,17 @@ class Fit:
     converged: bool = False
 
 
+class _Round(NamedTuple):
+    """How a round ended on one part."""
+
+    records: Rows
+    person: Rows  # in the part's own numbering
+    tallies: Tallies
+
+
 def fit_model(
     evidence: Evidence,
-    candidates: PairKeys,
+    candidates: list[Held[PairKeys]],
     duplicates: list[bool],
     constraints: Sequence[Constraint],
     answers: Sequence[Answer],
@@ -78,17 +79,11 @@ def fit_model(
     engine: Engine,
     study_size: int,
 ) -> Fit:
-    auditors = Verdicts(evidence, constraints), Teaching(evidence, constraints, answers)
-    setting = Setting(
-        evidence,
-        duplicates,
-        *auditors,
-        Ties(evidence, engine),
-        unreliable_levels(evidence, len(duplicates)),
-        np.log(_PROMISING_ODDS * np.clip((study_size / _SMALL_STUDY) ** 2, 1, _MOST_RISE)),
-        seed,
-        engine,
-    )
+    ties = engine.whole(Ties, evidence, engine)
+    verdicts, teaching = Verdicts(evidence, constraints), Teaching(evidence, constraints, answers)
+    engine.keep(verdicts)
+    unreliable = unreliable_levels(evidence, len(duplicates))
+    setting = Setting(evidence, duplicates, verdicts, teaching, ties, unreliable, study_size, seed, engine)
     fit = _merged_greedily(_first_fit(setting, candidates), engine)
     if not len(evidence):
         return replace(fit, converged=True)
@@ -101,60 +96,45 @@ def fit_model(
     return fit
 
 
-def _first_fit(setting: Setting, candidates: PairKeys) -> Fit:
+def _first_fit(setting: Setting, candidates: list[Held[PairKeys]]) -> Fit:
     """From the priors alone, with every record a person but for the auditors' links."""
-    evidence, engine = setting.evidence, setting.engine
     person = setting.verdicts.first_partition()
-    sizes = np.bincount(evidence.register, minlength=len(setting.duplicates))
-    tallies = first_guess(len(evidence.fields), sizes)
-    scales, decided = _scales(setting, person, tallies), setting.verdicts.decided
-    pairs = sorted_distinct(np.append(candidates, decided)) if len(decided) else candidates
-    least = setting.least_odds - np.log(_KEPT_BELOW_PROMISING * _KEPT_BEFORE_ANY_LINK)
-    compared, odds = scales.likely_pairs(pairs, least, decided, engine)
-    problem = _problem(setting, compared, odds > np.log(_FIRST_ODDS), scales.chance)
-    return Fit(problem, scales.model, person, tallies)
+    sizes = np.bincount(setting.evidence.register, minlength=len(setting.duplicates))
+    tallies = first_guess(len(setting.evidence.fields), sizes)
+    posing = _posing(setting, person, tallies)
+    return Fit(first_problem(posing, candidates, setting.engine), posing.scales.model, person, tallies)
 
 
 def _posed_anew(setting: Setting, fit: Fit) -> Fit:
-    """Drops the pairs that no move would ever use, and adds those that a person's other records call for."""
-    evidence, engine, person, compared = setting.evidence, setting.engine, fit.person, fit.problem.compared
-    least, context = setting.least_odds, (person, evidence.register, fit.tallies.repeat_cost(), engine)
-    scales = _scales(setting, person, fit.tallies)
-    odds = scales.rough_odds(compared, engine)
-
-    kept = odds > least - np.log(_KEPT_BELOW_PROMISING)
-    kept |= person.take(compared.left) == person.take(compared.right)
-    kept |= among(compared.keys(), setting.verdicts.decided)
-    plausible = odds_in_context(compared, odds, *context) > np.log(_PLAUSIBLE_ODDS)
-    left, right = compared.left.compress(plausible), compared.right.compress(plausible)
-    wanted = implied_pairs(left, right, person, compared.keys().compress(kept), engine)
-    added, added_odds = scales.likely_pairs(wanted, -np.inf, wanted[:0], engine)
-
-    parts = (part.take(np.flatnonzero(kept[rows])).columns for rows, part in in_slices(compared))
-    compared = Compared(*engine.spill.joined(itertools.chain(parts, [added.columns])))
-    odds = odds_in_context(compared, np.append(odds[kept], added_odds), *context)
-    return replace(fit, problem=_problem(setting, compared, odds > least, scales.chance), model=scales.model)
+    posing = _posing(setting, fit.person, fit.tallies)
+    problem = posed_anew(posing, fit.problem, fit.tallies.repeat_cost(), setting.engine)
+    return replace(fit, problem=problem, model=posing.scales.model)
 
 
-def _problem(setting: Setting, compared: Compared, promising: np.ndarray, chance: ChanceAgreement) -> Problem:
-    verdict = setting.verdicts.on(compared)
-    return Problem(setting.evidence, compared, np.where(verdict, verdict > 0, promising), verdict, chance)
+def _posing(setting: Setting, person: Rows, tallies: Tallies) -> Posing:
+    evidence, engine = setting.evidence, setting.engine
+    checked = _names_are_checked(evidence, tallies)
+    chance = engine.whole(_chance_agreement, evidence, setting.ties, person, checked, engine).get()
+    engine.keep(chance)
+    scales = Scales(evidence, chance, _model(setting, tallies, chance))
+    return Posing(scales, setting.verdicts, person, setting.study_size)
 
 
-def _scales(setting: Setting, person: Rows, tallies: Tallies) -> Scales:
-    """Counts chance agreement over the partition."""
-    evidence = setting.evidence
-    if not _names_are_checked(evidence, tallies):
-        person = setting.ties.surely_one(person)
+def _chance_agreement(
+    evidence: Evidence, ties: Held[Ties], person: Rows, names_are_checked: bool, engine: Engine
+) -> ChanceAgreement:
+    """Counted over the partition."""
+    if not names_are_checked:
+        person = ties.get().surely_one(person)
     counts: list[Callable[[Rows], Any]] = [
-        setting.ties.learn,
+        ties.get().learn,
         *(one.frequencies for one in evidence.fields.values()),
     ]
-    households, *frequencies = setting.engine.each(lambda count: count(person), counts)
+    households, *frequencies = engine.each(lambda count: count(person), counts)
     alone = np.bincount(person)[person] == 1
-    chance = ChanceAgreement(person, patterns_of(person, evidence.register), alone, frequencies, households)
-    setting.engine.spill.within(chance)
-    return Scales(evidence, chance, _model(setting, tallies, chance))
+    return engine.spill.within(
+        ChanceAgreement(person, patterns_of(person, evidence.register), alone, frequencies, households)
+    )
 
 
 def _model(setting: Setting, tallies: Tallies, chance: ChanceAgreement) -> Model:
@@ -177,9 +157,10 @@ def _names_are_checked(evidence: Evidence, tallies: Tallies) -> bool:
 
 
 def _merged_greedily(fit: Fit, engine: Engine) -> Fit:
-    person, cuts = fit.person.copy(), fit.problem.cuts(fit.person, least_people=2)
-    for records, own in fit.problem.on_each(cuts, _merge_part, fit.model, engine):
-        person[records] = records[own]
+    person, bundles = fit.person.copy(), fit.problem.bundles(fit.person, engine, least_people=2)
+    for merged in fit.problem.on_each(bundles, _merge_part, fit.model, engine):
+        for records, own in merged.get():
+            person[records] = records[own]
     return replace(fit, person=person)
 
 
@@ -192,17 +173,19 @@ def _merge_part(model: Model, part: Part) -> tuple[Rows, Rows]:
 def _learned(setting: Setting, fit: Fit, *, greedy: bool) -> Fit:
     """The rounds of one stage, on a sample of the groups if the study is large."""
     problem, model, tallies, history = fit.problem, fit.model, fit.tallies, list(fit.history)
-    cuts = list(problem.cuts(fit.person, _TRAINING_RECORDS)) or list(problem.cuts(fit.person))
-    parts = setting.engine.each(lambda cut: cut.prepared(problem.evidence, problem.chance), cuts)
-    scale = len(fit.person) / sum(len(part.records) for part in parts)
-    person = fit.person.copy()
+    person, engine = fit.person.copy(), setting.engine
+    bundles = problem.bundles(fit.person, engine, _TRAINING_RECORDS) or problem.bundles(fit.person, engine)
+    parts = problem.on_each(bundles, _as_it_is, None, engine)
+    ended: list[list[_Round]] = [[] for _ in parts]
     for _ in range(_ROUNDS_PER_STAGE):
         job = (model, derive_seed(setting.seed, len(history) + 1), greedy)
-        results = list(setting.engine.map(_round_on_part, job, parts))
-        parts = [replace(part, person=own) for part, (own, _) in zip(parts, results, strict=True)]
-        for part in parts:
-            person[part.records] = part.records[part.person]
-        drawn = reduce(lambda a, b: a.blend(b, 1, 1), (counted for _, counted in results))
+        starts = ([one.person for one in bundle] for bundle in ended)
+        ended = list(engine.map(_round_on_bundle, job, zip(parts, starts, strict=True)))
+        results = [one for bundle in ended for one in bundle]
+        for one in results:
+            person[one.records] = one.records[one.person]
+        scale = len(person) / sum(len(one.records) for one in results)
+        drawn = reduce(lambda a, b: a.blend(b, 1, 1), (one.tallies for one in results))
         drawn = setting.teaching.applied_to(
             replace(drawn, patterns=drawn.patterns * scale), person, 1 / scale
         )
@@ -215,13 +198,22 @@ def _learned(setting: Setting, fit: Fit, *, greedy: bool) -> Fit:
     return Fit(problem, model, person, tallies, history)
 
 
-def _round_on_part(job: tuple[Model, int, bool], part: Part) -> tuple[Rows, Tallies]:
-    model, seed, greedy = job
-    chain = Chain(part, model)
-    if greedy:
-        chain.merge_greedily()
-    chain.sample(seed, burn_in=1, draws=0)
-    return chain.person, tally(chain, seed)
+def _as_it_is(_: None, part: Part) -> Part:
+    return part
+
+
+def _round_on_bundle(
+    job: tuple[Model, int, bool], bundle: tuple[Held[list[Part]], list[Rows]]
+) -> list[_Round]:
+    """Each part goes on from where its last round ended, if it has had one."""
+    (model, seed, greedy), (parts, starts), rounds = job, bundle, []
+    for index, part in enumerate(parts.get()):
+        chain = Chain(replace(part, person=starts[index]) if starts else part, model)
+        if greedy:
+            chain.merge_greedily()
+        chain.sample(seed, burn_in=1, draws=0)
+        rounds.append(_Round(part.records, chain.person, tally(chain, seed)))
+    return rounds
 
 
 def _is_steady(history: list[dict[str, float]]) -> bool:

@@ -1,10 +1,12 @@
 """Sums up the draws on one part: a probability for each pair, and the one partition that is published."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from undercount.linkage.engines.engine import Held
 from undercount.linkage.fields.comparison import Rows
 from undercount.linkage.model.model import Model
 from undercount.linkage.model.parameters import FORBIDDEN
@@ -38,12 +40,23 @@ class Drawn:
     stuck_pairs: int  # those of them on which the chains differ, though none of them ever changes its mind
 
 
-def published(drawn: list[Drawn], size: int) -> Rows:
-    """Each record's person."""
-    person = np.empty(size, np.int32)
+class Published(NamedTuple):
+    person: Rows  # per record
+    doubtful_pairs: int
+    stuck_pairs: int
+
+
+def every_part(bundles: list[Held[list[Drawn]]]) -> list[Drawn]:
+    return [part for bundle in bundles for part in bundle.get()]
+
+
+def published(bundles: list[Held[list[Drawn]]], size: int) -> Published:
+    person, drawn = np.empty(size, np.int32), every_part(bundles)
     for part in drawn:
         person[part.records] = part.person
-    return person
+    return Published(
+        person, sum(part.doubtful_pairs for part in drawn), sum(part.stuck_pairs for part in drawn)
+    )
 
 
 def draw_count(records: int) -> int:

@@ -1,7 +1,6 @@
 """Count people by the lists that they are on: as published, and under each linkage draw."""
 
 from collections.abc import Sequence
-from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from undercount.linkage.engines.engine import Held
 from undercount.linkage.people.best import span_columns
 from undercount.linkage.people.coverage import RegisterCoverage, coverage_strata, find_coverage
 from undercount.linkage.people.describing import (
@@ -27,6 +27,7 @@ from undercount.linkage.people.missed_links import Allowance, Measured, allow_fo
 from undercount.linkage.people.profiles import profile_people
 from undercount.linkage.people.sightings import gather_sightings
 from undercount.linkage.people.tabulating import Tabulation
+from undercount.linkage.registers.places import Places
 from undercount.schemas.arrays import texts_to_arrow, to_arrow, to_numpy
 from undercount.schemas.links import Linkage
 from undercount.schemas.overlap import OverlapTable, pool_table, pooled_patterns
@@ -58,13 +59,15 @@ def count_people(
     study: Study,
     strata: Sequence[str] | None = None,
     *,
-    measured: Measured | Future[Measured] | None = None,
+    measured: Measured | Held[Measured] | None = None,
     seed: int = 0,
+    places: Places | None = None,
 ) -> Counted:
     """Decide who counts and tabulate them, by the study's strata unless others are given.
 
     A person is out of the period, or of an excluded age, only if their best date or age shows it. Where a
     register does not cover everything, the stratum `coverage` is added.
+    `places` spares reading the study's table.
     """
     # The published people come first; those who exist only in some draw follow them.
     size = len(linkage.person)
@@ -84,7 +87,7 @@ def count_people(
     counts_in = people.status == COUNTED
     among = counts_in & (np.arange(len(counts_in)) < published)
     sightings = gather_sightings(records, groups, people, among, linked=True)
-    coverage = find_coverage(sightings, study)
+    coverage = find_coverage(sightings, study, places)
     people.traits["coverage"], uncovered, misplaced = coverage_strata(coverage, sightings)
     names = tuple(study.strata if strata is None else strata)
     declared = any(register.covers for register in study.registers.values())
@@ -93,7 +96,7 @@ def count_people(
 
     profiles = profile_people(sightings, coverage, study, published, (gained, lost), seed)
     del sightings  # the largest thing here
-    measured = measured.result() if isinstance(measured, Future) else measured
+    measured = measured.get() if isinstance(measured, Held) else measured
     allowance = allow_for_missed_links(records, linkage, status == COUNTED, measured or Measured())
     tabulation = Tabulation(people.traits, uncovered, published, gained, lost, tuple(study.registers), names)
     with_thin = None

@@ -15,6 +15,7 @@ from undercount.linkage.people.gaps import OLDEST, Gap, LateTail, Variable
 from undercount.linkage.people.groups import gather
 from undercount.linkage.people.sightings import Sightings, gather_sightings
 from undercount.linkage.people.timeline import Timeline, find_timeline
+from undercount.linkage.registers.places import Places
 from undercount.schemas.study import Study
 from undercount.schemas.wording import Message
 
@@ -75,12 +76,12 @@ class RegisterCoverage:
         return {"times": labels, "registers": registers}
 
 
-def find_coverage(sightings: Sightings, study: Study) -> RegisterCoverage:
+def find_coverage(sightings: Sightings, study: Study, places: Places | None = None) -> RegisterCoverage:
     timeline = find_timeline(sightings.death[np.flatnonzero(sightings.among)], study)
     gaps: list[Gap] = []
     tails: list[LateTail] = []
     for register in range(len(study.registers)):
-        search, own = Search(sightings, timeline, study, register, sightings.among), []
+        search, own = Search(sightings, timeline, study, register, sightings.among, places), []
         for variable in VARIABLES:
             for gap in search.gaps(variable):
                 own.append(gap)

@@ -17,7 +17,7 @@ from undercount.linkage.people.absence import (
 from undercount.linkage.people.gaps import OLDEST, Gap, LateTail, Variable
 from undercount.linkage.people.sightings import Sightings
 from undercount.linkage.people.timeline import MONTH, Timeline
-from undercount.linkage.registers.places import read_places
+from undercount.linkage.registers.places import Places, read_places
 from undercount.schemas.calendars import day_number, period_days
 from undercount.schemas.study import Coverage, Study
 from undercount.schemas.text import fold
@@ -37,6 +37,7 @@ class Search:
     study: Study
     register: int
     among: Flags  # (person,) those whom the register covers, as far as is known yet
+    places: Places | None = None  # if the study's have been read
 
     @property
     def name(self) -> str:
@@ -113,7 +114,7 @@ class Search:
 
     def _declared_values(self, variable: Variable) -> set[str] | None:
         if self.covers and variable == "place" and self.covers.places:
-            spellings = read_places(self.study)
+            spellings = self.places or read_places(self.study)
             return {spellings.name_of(text, self.name) for text in self.covers.places}
         if self.covers and variable == "cause_group" and self.covers.causes:
             return set(map(fold, self.covers.causes))

@@ -1,17 +1,20 @@
 """Loads a register: its rows as typed, its records, its problems, and an account of every row."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from undercount.linkage.engines.engine import Engine
 from undercount.linkage.registers.fields import FieldReader
 from undercount.linkage.registers.files import Stack, read_stack, unread_beside
 from undercount.linkage.registers.headings import HEADING
+from undercount.linkage.registers.places import Places, read_places
 from undercount.linkage.registers.problems import list_problems
 from undercount.linkage.registers.sources.copies import on_this_machine
 from undercount.linkage.registers.values.reading import Reading
@@ -36,17 +39,28 @@ class LoadedRegister:
     account: dict[str, Any]  # fit for JSON, and free of personal data
 
 
-def load_register(study: Study, name: str) -> LoadedRegister:
+def load_register(study: Study, name: str, engine: Engine | None = None) -> LoadedRegister:
+    """The files are opened here. The engine may have their cells read elsewhere."""
+    engine = engine or Engine()
     with on_this_machine(study, name) as (study, _):
-        return load_stack(study, name, read_stack(study.registers[name], name, study.timezone))
+        register = study.registers[name]
+        stack = read_stack(register, name, study.timezone)
+        places = (
+            read_places(study) if isinstance(study.places, Path) and "place" in register.columns else None
+        )
+        engine.plan_for(len(stack.table))
+        return engine.whole(load_stack, study, name, stack, places, unread_beside(register)).get()
 
 
-def load_stack(study: Study, name: str, stack: Stack) -> LoadedRegister:
-    reader = FieldReader(study, name, stack)
+def load_stack(
+    study: Study, name: str, stack: Stack, places: Places | None = None, unread: Sequence[str] = ()
+) -> LoadedRegister:
+    """`unread` is what else the register's folder holds."""
+    reader = FieldReader(study, name, stack, places)
     readings = reader.read_all()
     count = stack.table.num_rows
     excluded, warnings = _excluded(study, name, stack)
-    if unread := unread_beside(study.registers[name]):
+    if unread:
         warnings.append(
             Message("The folder also holds {names}, which is not read.", names=", ".join(unread[:5]))
         )

@@ -56,6 +56,14 @@ def test_a_register_is_timed_from_a_file_and_from_a_database(capsys):
     assert printed.startswith("200 rows") and "| PostgreSQL |" in printed
 
 
+def test_the_work_on_a_cluster_is_shared_out(capsys):
+    cluster = pytest.importorskip("benchmarks.cluster")
+    cluster.main(["--deaths", "330", "typical"])
+    row = last_row(capsys)
+    assert 0 < float(row["Coordinator's share"].removesuffix("%")) < 100
+    assert 0 < float(row["Tasks on one worker"].removesuffix("%")) < 100
+
+
 def test_the_least_memory_that_is_asked_for_is_enough(capsys):
     memory.main(["--deaths", "330", "least"])
     row = last_row(capsys)

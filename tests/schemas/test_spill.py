@@ -31,6 +31,24 @@ def test_parts_are_joined_on_disk_as_they_would_be_in_memory(seed, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_many_small_values_go_to_one_file_and_come_back_fit_for_the_kernels(seed, tmp_path):
+    random = np.random.default_rng(seed)
+    values = [
+        Owner(random.integers(0, 9, size, np.int8), (random.random((3, size)), "text"))
+        for size in (7, *random.integers(0, 9, 300))
+    ]
+    open_before = len(psutil.Process().open_files())
+    found = Spill(1, tmp_path).gathered(iter(values))
+    assert len(psutil.Process().open_files()) <= open_before + 1
+    for one, value in zip(found, values, strict=True):
+        assert one.others[1] == "text"
+        for array, expected in ((one.own, value.own), (one.others[0], value.others[0])):
+            np.testing.assert_array_equal(array, expected, strict=True)
+            assert array.flags.aligned and array.flags.writeable
+            assert is_mapped(array) or not array.size
+
+
 def test_what_is_moved_is_let_go_and_what_was_shared_stays_shared(tmp_path):
     array, table = np.arange(50), pa.table({"name": ["a", None, "ج"]})
     owner, gone = (

@@ -8,7 +8,7 @@ import pytest
 from undercount.linkage.candidates import searching
 from undercount.linkage.candidates.blocking import find_candidates
 from undercount.linkage.candidates.screening import build_screen
-from undercount.linkage.engines.engine import Engine
+from undercount.linkage.engines.engine import Engine, held
 from undercount.linkage.fields.evidence import gather_evidence
 from undercount.linkage.fields.outlines import Outlines
 from undercount.linkage.fields.screen_words import DEATH, TEXT, pack_codes, pack_days
@@ -39,11 +39,11 @@ def test_texts_that_outlines_tell_apart_are_different_when_compared_in_full(evid
 
 
 def test_a_search_that_runs_out_of_room_loses_no_pair(evidence, monkeypatch):
-    screen = build_screen(evidence, Engine())
-    roomy = find_candidates(evidence, screen, Engine(), 10**6).pairs
+    screen = held(build_screen(evidence, Engine()))
+    roomy = find_candidates(evidence, screen, Engine(), 10**6).pairs()
     monkeypatch.setattr(searching, "_USUAL_PAIRS", 0)
     assert len(roomy) > 500
-    np.testing.assert_array_equal(find_candidates(evidence, screen, Engine(), 10**6).pairs, roomy)
+    np.testing.assert_array_equal(find_candidates(evidence, screen, Engine(), 10**6).pairs(), roomy)
 
 
 @pytest.mark.parametrize("first", [-40_000, -2, 32_765, 65_533])

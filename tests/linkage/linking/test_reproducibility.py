@@ -1,6 +1,7 @@
 """The result depends on what the records say and on the seed, and on nothing else."""
 
 import os
+import pickle
 import socket
 
 import numpy as np
@@ -8,8 +9,9 @@ import psutil
 import pytest
 
 from tests.linkage.linking.invented import link, simulated, without
+from undercount.linkage.engines.engine import Engine
 from undercount.linkage.engines.opening import open_engine
-from undercount.linkage.partitions import parts
+from undercount.linkage.partitions import problem
 from undercount.schemas.errors import InputError
 from undercount.schemas.spill import Spill, is_mapped
 
@@ -28,7 +30,8 @@ def reference(rows):
 
 @pytest.fixture
 def many_parts(monkeypatch):
-    monkeypatch.setattr(parts, "_RECORDS_PER_PART", 100)
+    monkeypatch.setattr(problem, "_RECORDS_PER_PART", 100)
+    monkeypatch.setattr("undercount.linkage.engines.engine._RECORDS_PER_SHARD", 200)
 
 
 def by_first_row(labels):
@@ -91,6 +94,16 @@ def test_the_number_of_threads_changes_nothing(rows, monkeypatch):
     assert_identical(results[0], results[2])
 
 
+@pytest.mark.usefixtures("many_parts")
+@pytest.mark.parametrize("shards", [2, 7, 40])
+def test_the_number_of_shards_changes_nothing(rows, monkeypatch, shards):
+    decided = {"same": [(0, len(rows) - 1)], "different": [(3, 4)]}
+    monkeypatch.setattr(Engine, "shards", lambda *_: 1)
+    expected = link(rows, **decided)
+    monkeypatch.setattr(Engine, "shards", lambda *_: shards)
+    assert_identical(expected, link(rows, **decided))
+
+
 def test_past_the_memory_limit_work_spills_and_leaves_nothing_behind(rows, reference, tmp_path):
     with Spill(1, tmp_path / "spill") as spill, open_engine(spill=spill) as engine:
         linked = link(rows, engine=engine)
@@ -106,35 +119,57 @@ def test_under_the_memory_limit_nothing_spills(rows, tmp_path):
     assert not (tmp_path / "spill").exists()
 
 
-@pytest.mark.usefixtures("many_parts")
-def test_a_local_cluster_gives_the_same_result_even_when_a_worker_is_killed(rows, tmp_path, monkeypatch):
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
     pytest.importorskip("distributed")
-    expected = link(rows)
-    with open_engine("local", spill_dir=tmp_path) as engine:
-        client, spread = engine._client, engine.map
-        workers = client.run(os.getpid)
-        assert all(address.startswith("tcp://127.0.0.1:") for address in (client.scheduler.address, *workers))
-        assert_identical(expected, link(rows, engine=engine))
+    with open_engine("local", spill_dir=tmp_path_factory.mktemp("workers")) as engine:
+        yield engine
 
-        victim, killed = psutil.Process(next(iter(workers.values()))), []
-        assert victim in psutil.Process().children(recursive=True)
 
-        def spread_and_kill(work, shared, parts):
-            parts = list(parts)
-            for result in spread(work, shared, parts):
-                if len(parts) > 5 and not killed:
-                    victim.kill()
-                    killed.append(victim)
-                yield result
+@pytest.mark.usefixtures("many_parts")
+def test_a_cluster_gives_the_same_result_and_keeps_the_compared_pairs_to_itself(rows, cluster, monkeypatch):
+    client, fetch, fetched = cluster._client, cluster._fetched, []
+    addresses = (client.scheduler.address, *client.nthreads())
+    assert all(address.startswith("tcp://127.0.0.1:") for address in addresses)
 
-        monkeypatch.setattr(engine, "map", spread_and_kill)
-        assert_identical(expected, link(rows, engine=engine))
-        assert killed
+    def noting(future):
+        fetched.append(pickle.dumps(value := fetch(future)))
+        return value
+
+    monkeypatch.setattr(cluster, "_fetched", noting)
+    assert_identical(link(rows), link(rows, engine=cluster))
+    assert any(b"Linkage" in value for value in fetched)
+    assert not any(name in value for value in fetched for name in (b"Compared", b"Weighed", b"Drawn"))
+
+
+@pytest.mark.usefixtures("many_parts")
+@pytest.mark.parametrize("which", [slice(1), slice(None)], ids=["one", "all"])
+def test_what_killed_workers_held_is_made_again(rows, cluster, monkeypatch, which):
+    from distributed import wait
+
+    client, hold, lost = cluster._client, cluster.hold, []
+
+    def hold_and_kill(work, shared, parts):
+        results = hold(work, shared, parts)
+        if work.__name__ == "_with_implied" and not lost:  # by now the pairs have a long history
+            with client.as_current():
+                wait(futures := [result.future for result in results])
+            for worker, pid in list(client.run(os.getpid).items())[which]:
+                lost.extend(key for key, holders in client.who_has(futures).items() if worker in holders)
+                victim = psutil.Process(pid)
+                assert victim in psutil.Process().children(recursive=True)
+                victim.kill()
+        return results
+
+    client.wait_for_workers(2)
+    monkeypatch.setattr(cluster, "hold", hold_and_kill)
+    assert_identical(link(rows), link(rows, engine=cluster))
+    assert lost
 
 
 def test_a_scheduler_that_has_stopped_is_reported_plainly(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("undercount.linkage.engines.cluster.CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("undercount.linkage.engines.opening.CONNECT_SECONDS", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
