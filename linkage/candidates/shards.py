@@ -20,9 +20,13 @@ class Dealt:
         return sorted_distinct(np.concatenate([np.empty(0, np.int64), *(one.get() for one in self.pieces)]))
 
 
-def deal(found: list[Held[PairKeys]], records: int, shards: int, engine: Engine) -> list[Dealt]:
+def shard_bounds(records: int, shards: int) -> list[int]:
+    """The lowest key that each can hold, and the end."""
+    return [records * shard // shards << 32 for shard in range(shards + 1)]
+
+
+def deal(found: list[Held[PairKeys]], bounds: list[int], engine: Engine) -> list[Dealt]:
     """Each of `found` is sorted."""
-    bounds = [records * shard // shards << 32 for shard in range(shards + 1)]
     return [Dealt([engine.piece(_between, pairs, *ends) for pairs in found]) for ends in pairwise(bounds)]
 
 

@@ -15,7 +15,7 @@ Part = TypeVar("Part")
 Result = TypeVar("Result")
 Arguments = ParamSpec("Arguments")
 MOST_WORKERS = 8  # threads or processes; each holds a part in memory
-_RECORDS_PER_SHARD, _SHARDS_PER_THREAD = 10_000, 16
+_RECORDS_PER_SHARD, _SHARDS_PER_THREAD = 20_000, 16
 _WORKER_PROGRAM, _WORKER_PER_RECORD = 700_000_000, 2500  # bytes
 
 

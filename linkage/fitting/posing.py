@@ -1,11 +1,12 @@
 """Chooses the pairs that the sampler is to work on, shard by shard."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from undercount.linkage.candidates.shards import Dealt, deal
+from undercount.linkage.candidates.shards import Dealt, deal, shard_bounds
 from undercount.linkage.engines.engine import Engine, Held, held
 from undercount.linkage.fields.comparison import Rows
 from undercount.linkage.fields.evidence import Compared
@@ -23,6 +24,7 @@ _FIRST_ODDS, _PLAUSIBLE_ODDS, _PROMISING_ODDS = 0.05, 0.01, 2e-5
 _SMALL_STUDY, _MOST_RISE = 40_000, 15
 _KEPT_BELOW_PROMISING = 10  # times; the next stage's model may like them better
 _KEPT_BEFORE_ANY_LINK = 2  # times more, while every record still counts as a person
+_SHARDS_AT_ONCE = 8  # whose implied pairs are compared together: they are few, and each call has its cost
 
 
 class Posing(NamedTuple):
@@ -52,7 +54,9 @@ class _Reweighed(NamedTuple):
 def first_problem(posing: Posing, candidates: list[Held[PairKeys]], engine: Engine) -> Problem:
     size, decided = len(posing.person), posing.verdicts.decided
     found = [*candidates, held(decided)] if len(decided) else candidates
-    weighed = engine.hold(_compare_shard, posing, deal(found, size, engine.shards(size), engine))
+    weighed = engine.hold(
+        _compare_shard, posing, deal(found, shard_bounds(size, engine.shards(size)), engine)
+    )
     return posing.problem(weighed, engine.hold(_first_marks, posing, weighed))
 
 
@@ -74,8 +78,13 @@ def posed_anew(posing: Posing, problem: Problem, repeat_cost: np.float32, engine
     reweighed = list(zip(before, engine.hold(_reweigh, posing, before), strict=True))
     links = engine.hold(_reweighed_links, person, reweighed)
     context = engine.whole(context_of, links, person, register, repeat_cost)
-    implied = deal(engine.hold(_implied, (context, members), reweighed), len(person), len(before), engine)
-    weighed = engine.hold(_with_implied, posing, zip(reweighed, implied, strict=True))
+    bounds = shard_bounds(len(person), len(before))
+    implied = engine.hold(_implied, (context, members), reweighed)
+    added = engine.hold(
+        _compare_all, posing.scales, deal(implied, [*bounds[:-1:_SHARDS_AT_ONCE], bounds[-1]], engine)
+    )
+    owed = (added[shard // _SHARDS_AT_ONCE] for shard in range(len(before)))
+    weighed = engine.hold(_with_implied, None, zip(reweighed, owed, pairwise(bounds), strict=True))
     context = engine.whole(context_of, engine.hold(_links, person, weighed), person, register, repeat_cost)
     return posing.problem(weighed, engine.hold(_marks, (posing, context), weighed))
 
@@ -106,20 +115,27 @@ def _implied(people: tuple[Held[Context], Held[Members]], old: _Old) -> PairKeys
     pairs = (
         people[1].get().implied_pairs(compared.left.compress(plausible), compared.right.compress(plausible))
     )
-    return _unknown(pairs, compared, kept)  # most are this shard's own, and need not travel
+    return pairs.compress(~_known(pairs, compared, kept))  # most are this shard's own, and need not travel
 
 
-def _with_implied(posing: Posing, shard: tuple[_Old, Dealt]) -> Weighed:
-    old, implied = shard
-    compared, (odds, kept) = old[0].get().compared, old[1].get()
-    wanted = _unknown(implied.pairs(), compared, kept)
-    added, added_odds = posing.scales.likely_pairs(wanted, -np.inf, wanted[:0])
-    rows = np.flatnonzero(kept)
-    return Weighed(Compared.joined([compared.take(rows), added]), np.append(odds[rows], added_odds))
+def _compare_all(scales: Scales, dealt: Dealt) -> Weighed:
+    return Weighed(*scales.likely_pairs(dealt.pairs(), -np.inf, np.empty(0, np.int64)))
 
 
-def _unknown(pairs: PairKeys, compared: Compared, kept: NDArray[np.bool_]) -> PairKeys:
-    return pairs.compress(~among(pairs, np.sort(compared.keys().compress(kept))))
+def _with_implied(_: None, shard: tuple[_Old, Held[Weighed], tuple[int, int]]) -> Weighed:
+    old, implied, (lowest, beyond) = shard
+    compared, (odds, kept), added = old[0].get().compared, old[1].get(), implied.get()
+    keys, rows = added.compared.keys(), np.flatnonzero(kept)
+    new = np.flatnonzero((keys >= lowest) & (keys < beyond))
+    new = new[~_known(keys[new], compared, kept)]
+    return Weighed(
+        Compared.joined([compared.take(rows), added.compared.take(new)]),
+        np.append(odds[rows], added.odds[new]),
+    )
+
+
+def _known(pairs: PairKeys, compared: Compared, kept: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    return among(pairs, np.sort(compared.keys().compress(kept)))
 
 
 def _marks(job: tuple[Posing, Held[Context]], weighed: Held[Weighed]) -> Marks:
