@@ -57,7 +57,7 @@ def _telling_of_compilation(tell: Callable[[str], None]) -> Iterator[None]:
             if not self.told:
                 self.told = True
                 later = "" if kernels.uncached else " Later runs skip this."
-                tell(f"Compiling the linker, which can take a minute.{later}")
+                tell(f"Compiling the linker, which can take half a minute.{later}")
 
         def on_end(self, _: event.Event) -> None:
             pass

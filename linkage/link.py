@@ -13,6 +13,7 @@ from undercount.linkage.candidates.blocking import Candidates, find_candidates
 from undercount.linkage.candidates.screening import Screen, build_screen
 from undercount.linkage.engines.engine import Engine, Held
 from undercount.linkage.fields.evidence import Evidence, gather_evidence
+from undercount.linkage.fitting.ahead import compiling_ahead
 from undercount.linkage.fitting.describing import describe
 from undercount.linkage.fitting.faults import repeated_rows
 from undercount.linkage.fitting.fit import fit_model
@@ -50,7 +51,8 @@ def link_records(
     decided = _renumbered(constraints, position)
 
     study_size = study_size or len(evidence)
-    candidates, thin, information = _screened(evidence, decided, study_size, engine)
+    with compiling_ahead(engine.threads):
+        candidates, thin, information = _screened(evidence, decided, study_size, engine)
     fit = fit_model(
         evidence,
         candidates.found,

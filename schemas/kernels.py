@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -16,15 +17,15 @@ uncached: list[str] = []  # the kernels that this is true of
 def cached_njit(**options: Any) -> Callable[[Function], Function]:
     import numba
 
-    njit: Any = numba.njit
+    return lambda function: cached(partial(numba.njit, **options), function)
 
-    def compile_later(function: Function) -> Function:
-        try:
-            return njit(cache=True, **options)(function)
-        except RuntimeError:  # how Numba says that it found no folder
-            if not uncached:
-                logging.getLogger("undercount").warning(NO_CACHE)
-            uncached.append(function.__name__)
-            return njit(**options)(function)
 
-    return compile_later
+def cached(decorator: Callable[..., Any], function: Callable[..., Any]) -> Any:
+    """`decorator` is one of Numba's."""
+    try:
+        return decorator(cache=True)(function)
+    except RuntimeError:  # how Numba says that it found no folder
+        if not uncached:
+            logging.getLogger("undercount").warning(NO_CACHE)
+        uncached.append(function.__name__)
+        return decorator()(function)

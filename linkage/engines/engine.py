@@ -68,9 +68,9 @@ class Engine:
     def map(
         self, work: Callable[[Shared, Part], Result], shared: Shared, parts: Iterable[Part]
     ) -> Iterator[Result]:
-        with ThreadPoolExecutor(self._threads) as pool:
+        with ThreadPoolExecutor(self.threads) as pool:
             futures = (pool.submit(work, shared, part) for part in self._checked(parts))
-            yield from in_order(futures, self._threads + 1)
+            yield from in_order(futures, self.threads + 1)
 
     def hold(
         self, work: Callable[[Shared, Part], Result], shared: Shared, parts: Iterable[Part]
@@ -92,15 +92,15 @@ class Engine:
 
     def each(self, work: Callable[[Part], Result], parts: Iterable[Part]) -> list[Result]:
         """On this machine's threads: for a few jobs that are not worth sending anywhere."""
-        with ThreadPoolExecutor(self._threads) as pool:
+        with ThreadPoolExecutor(self.threads) as pool:
             return list(pool.map(work, self._checked(parts)))
 
     @property
-    def _threads(self) -> int:
+    def threads(self) -> int:
         return min(self._asked_threads, self.most_threads or self._asked_threads)
 
     def _most_shards(self, records: int) -> int:
-        return _SHARDS_PER_THREAD * max(self._threads, 2)
+        return _SHARDS_PER_THREAD * max(self.threads, 2)
 
     def _checked(self, parts: Iterable[Part]) -> Iterator[Part]:
         for part in parts:

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from undercount.linkage.engines.engine import MOST_WORKERS
 from undercount.schemas.errors import InputError
+from undercount.schemas.processes import python_call
 
 SETTINGS = {
     # By default a worker hands back each freed array at once, and pays for its pages again with the next.
@@ -24,12 +25,13 @@ SETTINGS = {
 @contextmanager
 def local_cluster(spill_dir: Path | None) -> Iterator[str]:
     """Gives its address. It stops when its input is closed, so it cannot outlive a run that is killed."""
+    command, environment = python_call(serve, str(spill_dir or ""))
     with subprocess.Popen(
-        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()", str(spill_dir or "")],
+        command,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+        env=environment,
         start_new_session=True,  # Ctrl-C is for the run, which then stops this in good order
     ) as process:
         if not (address := process.stdout and process.stdout.readline().strip()):

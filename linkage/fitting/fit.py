@@ -14,6 +14,7 @@ from undercount.linkage import priors
 from undercount.linkage.engines.engine import Engine, Held
 from undercount.linkage.fields.comparison import Rows
 from undercount.linkage.fields.evidence import Evidence
+from undercount.linkage.fitting.ahead import wait_for_sampler
 from undercount.linkage.fitting.anchors import unreliable_levels
 from undercount.linkage.fitting.pairs import Scales
 from undercount.linkage.fitting.posing import Posing, first_problem, posed_anew
@@ -85,6 +86,7 @@ def fit_model(
     unreliable = unreliable_levels(evidence, len(duplicates))
     setting = Setting(evidence, duplicates, verdicts, teaching, ties, unreliable, study_size, seed, engine)
     fit = _merged_greedily(_first_fit(setting, candidates), engine)
+    wait_for_sampler()
     if not len(evidence):
         return replace(fit, converged=True)
     for stage in range(_MOST_STAGES):

@@ -19,7 +19,7 @@ _LINKS_LOOKED_AT = 20_000  # in one part
 def tally(chain: Chain, seed: int) -> Tallies:
     pairs, registers = chain.part.pairs, len(chain.graph.log_repeats)
     levels = no_levels(len(pairs.level), registers)
-    _count_levels(chain.graph, chain.state, chain.seeds(seed + 1), pairs.level, pairs.register_pair, levels)
+    count_levels(chain.graph, chain.state, chain.seeds(seed + 1), pairs.level, pairs.register_pair, levels)
     part, person = chain.part, chain.person
     links = np.flatnonzero((person[part.left] == person[part.right]) & (part.verdict == 0))
     links = links[as_shares(part.hashes[part.left[links]]) * len(links) < _LINKS_LOOKED_AT]
@@ -69,7 +69,7 @@ def _errors(chain: Chain, links: np.ndarray) -> np.ndarray:
 
 
 @kernel(allocates=False)
-def _count_levels(
+def count_levels(
     graph: Graph,
     state: State,
     seeds: np.ndarray,

@@ -8,7 +8,7 @@ from undercount.linkage.fields.hashing import Hashes, as_shares, mixed
 from undercount.linkage.model.model import Model, log_weight
 from undercount.linkage.partitions import sampler
 from undercount.linkage.partitions.parts import Part
-from undercount.linkage.partitions.scoring import Graph, work_space
+from undercount.linkage.partitions.scoring import new_graph
 from undercount.linkage.partitions.state import new_state
 
 
@@ -23,7 +23,7 @@ class Chain:
         ratios = model.ratios(part.pairs)
         self.part, self.model = part, model
         self.evidence_weight = log_weight(ratios)
-        self.graph = Graph(
+        self.graph = new_graph(
             part.first,
             part.neighbour,
             part.pair,
@@ -38,7 +38,6 @@ class Chain:
             model.ties,
             np.ascontiguousarray(part.pairs.company.T),
             model.untied,
-            *work_space(len(ratios), len(part.left)),
         )
         self.state = new_state(part.person)
         sampler.score_people(self.graph, self.state)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from undercount.linkage.compiled import inlined, kernel, step, wide
+from undercount.linkage.compiled import inlined, kernel, pasted, step, wide
 from undercount.linkage.partitions.scoring import Graph, find_pair, log_score
 from undercount.linkage.partitions.state import MOST_OPTIONS, State, gather, insert, settle, uniform
 from undercount.schemas.links import MOST_RECORDS
@@ -120,7 +120,7 @@ def _move_record(graph: Graph, state: State, i: int) -> None:
         settle(state, rest, rest_size, rest_score)
 
 
-@inlined
+@pasted
 def _move_together(graph: Graph, state: State, i: int) -> None:
     """The moves that one record at a time would take too long to make."""
     first, degree = graph.first[i], graph.first[i + 1] - graph.first[i]
@@ -135,7 +135,7 @@ def _move_together(graph: Graph, state: State, i: int) -> None:
             _exchange(graph, state, i, wide(j), wide(k))
 
 
-@step
+@pasted
 def _exchange_all(graph: Graph, state: State, i: int) -> None:
     """Tries each strong rival against the record's partner, so that no such doubt goes unnoticed."""
     first, end = graph.first[i], graph.first[i + 1]

@@ -7,11 +7,14 @@ ratio. For more, agreement is counted once and a contradiction cannot be avoided
 lacks the field. A coarse value (an age, a bare year) hangs from the finer ones, so it bridges none.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba import float64, int64, typeof
+from numba.extending import intrinsic
 
-from undercount.linkage.compiled import inlined, step
+from undercount.linkage.compiled import address_of, inlined
 from undercount.linkage.fields.comparison import COARSE, FINE
 from undercount.schemas.links import MOST_RECORDS
 
@@ -41,12 +44,28 @@ class Graph(NamedTuple):
     holders: np.ndarray  # work space
     remembered: np.ndarray  # work space: hashes of sets of records
     remembered_score: np.ndarray  # work space
+    scorer: int  # the address of `_worked_out`, compiled for a graph of these types
 
 
-def work_space(fields: int, pairs: int) -> tuple[np.ndarray, ...]:
+def new_graph(*given: Any) -> Graph:
+    """From its members up to `untied`."""
+    pairs, fields = given[Graph._fields.index("ratios")].shape
     square, slots = (MOST_RECORDS, MOST_RECORDS), 2 << pairs.bit_length()
     people = np.empty(square, np.int64), np.empty(square), np.empty(MOST_RECORDS, np.int64)
-    return np.empty(fields), *people, np.zeros(slots, np.uint64), np.empty(slots)
+    graph = Graph._make([*given, np.empty(fields), *people, np.zeros(slots, np.uint64), np.empty(slots), 0])
+    return graph._replace(scorer=address_of(_worked_out, float64(typeof(graph), int64[::1], int64)))
+
+
+@intrinsic
+def _write_call(_: Any, address: Any, graph: Any, members: Any, size: Any) -> Any:
+    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [value.type for value in values[1:]])
+        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), values[1:])
+
+    return float64(int64, graph, int64[::1], int64), write
+
+
+_call_scorer: Any = _write_call
 
 
 @inlined
@@ -62,7 +81,7 @@ def find_pair(graph: Graph, i: int, j: int) -> int:
     return graph.pair[low] if low < end and graph.neighbour[low] == j else -1
 
 
-@step
+@inlined
 def log_score(graph: Graph, members: np.ndarray, size: int) -> float:
     """Log of the prior times the likelihood ratio of these records as one person.
 
@@ -74,11 +93,11 @@ def log_score(graph: Graph, members: np.ndarray, size: int) -> float:
         key ^= key >> np.uint64(29)
     slot = key & np.uint64(len(graph.remembered) - 1)
     if graph.remembered[slot] != key:
-        graph.remembered[slot], graph.remembered_score[slot] = key, _worked_out(graph, members, size)
+        graph.remembered[slot] = key
+        graph.remembered_score[slot] = _call_scorer(graph.scorer, graph, members, size)
     return graph.remembered_score[slot]
 
 
-@step
 def _worked_out(graph: Graph, members: np.ndarray, size: int) -> float:
     if size == 0:
         return 0.0

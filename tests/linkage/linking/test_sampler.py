@@ -9,7 +9,7 @@ import pytest
 
 from undercount.linkage.fields.comparison import FINE
 from undercount.linkage.partitions import sampler
-from undercount.linkage.partitions.scoring import Graph, work_space
+from undercount.linkage.partitions.scoring import new_graph
 from undercount.linkage.partitions.state import new_state
 from undercount.schemas.links import MOST_RECORDS
 
@@ -23,7 +23,7 @@ def complete_graph(register, ratios, rank=None, repeat=0.0):
     edges = [(j, number[min(i, j), max(i, j)]) for i in range(size) for j in range(size) if i != j]
     neighbour, pair = np.ascontiguousarray(np.array(edges, np.int32).T)
     ratios = np.column_stack([ratios, np.ones(len(number))]).astype(np.float32)
-    return Graph(
+    return new_graph(
         np.arange(size + 1) * (size - 1),
         neighbour,
         pair,
@@ -38,7 +38,6 @@ def complete_graph(register, ratios, rank=None, repeat=0.0):
         np.zeros((0, FIELDS), bool),
         np.zeros((len(number), 0), np.float32),
         1.0,
-        *work_space(FIELDS + 1, 8),
     )
 
 
