@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
@@ -9,6 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
+from undercount.linkage.engines.engine import Engine, Held
 from undercount.linkage.people.best import best_rows
 from undercount.linkage.people.counting import Counted
 from undercount.linkage.registers.export import write_for_people
@@ -57,10 +59,11 @@ def write_entities(entities: pa.Table, folder: Path) -> None:
         pyarrow.csv.write_csv(table, file, options)
 
 
-def best_values(records: pa.Table, ids: Numbers, study: Study) -> pa.Table:
+def best_values(records: pa.Table, ids: Numbers, study: Study, engine: Engine) -> pa.Table:
     """Each person's best values and the rows that they came from, in order of entity id."""
     best = best_rows(records, numbered(ids).number.astype(np.int32))
-    return best.select(["records", *(name for name in best.column_names if _is_given(name, study))])
+    given = (name for name in best.column_names if _is_given(name, study))
+    return engine.spill.table(best.select(["records", *given]))
 
 
 def _is_given(column: str, study: Study) -> bool:
@@ -71,8 +74,14 @@ def _is_given(column: str, study: Study) -> bool:
 
 
 def people_table(
-    best: pa.Table, linkage: Linkage, counted: Counted, weights: np.ndarray | None, ids: Numbers, study: Study
+    best_values: Held[pa.Table],
+    linkage: Linkage,
+    counted: Counted,
+    weights: np.ndarray | None,
+    ids: Numbers,
+    study: Study,
 ) -> pa.Table:
+    best = best_values.get()
     # A person's label is the row of one of their records.
     numbers = ids[to_numpy(counted.people["person"])]
     order = stable_order(numbers)
@@ -111,22 +120,32 @@ def with_named_sources(people: pa.Table, entities: pa.Table) -> pa.Table:
     return pa.table(columns, people.column_names)
 
 
-def write_people_csv(people: pa.Table, folder: Path) -> None:
-    write_for_people(people, folder / "people.csv")
+def write_people_csv(people: pa.Table, folder: Path, engine: Engine) -> None:
+    write_for_people(people, folder / "people.csv", engine)
 
 
-def write_people_parquet(people: pa.Table, folder: Path) -> None:
+def write_people_parquet(people: pa.Table, folder: Path, engine: Engine) -> None:
+    with (folder / "people.parquet").open("wb") as file:
+        if engine.whole_steps_here:
+            _write_parquet(people, file)
+        else:
+            file.write(engine.whole(_as_parquet, people).get())
+
+
+def _as_parquet(people: pa.Table) -> pa.Buffer:
+    _write_parquet(people, contents := pa.BufferOutputStream())
+    return contents.getvalue()
+
+
+def _write_parquet(people: pa.Table, file: IO[bytes]) -> None:
     sources = {field.name for field in people.schema if pa.types.is_dictionary(field.type)}
     schema = pa.schema(
         field.with_type(pa.string()) if field.name in sources else field for field in people.schema
     )
     # Nearly every id and source is different, so a dictionary of them would be built only to be dropped.
     repeating = [name for name in schema.names if name not in {"entity_id", "national_id", *sources}]
-    with (
-        (folder / "people.parquet").open("wb") as file,
-        pyarrow.parquet.ParquetWriter(
-            file, schema, use_dictionary=repeating, write_statistics=False
-        ) as writer,
-    ):
+    with pyarrow.parquet.ParquetWriter(
+        file, schema, use_dictionary=repeating, write_statistics=False
+    ) as writer:
         for start in range(0, len(people), PEOPLE_AT_ONCE):
             writer.write_table(people.slice(start, PEOPLE_AT_ONCE).cast(schema))

@@ -14,7 +14,7 @@ import duckdb
 import numpy as np
 import pyarrow as pa
 
-from undercount.linkage.engines.engine import Engine
+from undercount.linkage.engines.engine import Engine, Held
 from undercount.linkage.people.counting import Counted
 from undercount.linkage.registers.export import write_for_people
 from undercount.linkage.registers.loading import LoadedRegister
@@ -54,7 +54,8 @@ class RunWriter:
         self._connection.execute(f"SET threads = {THREADS}")
         self._inheritance: Inheritance
         self._ids: Numbers
-        self._best: pa.Table
+        self._best: Held[pa.Table]
+        self._people = 0
         self._entities: pa.Table
 
     def __enter__(self) -> Self:
@@ -103,7 +104,7 @@ class RunWriter:
         self._connection.close()
         first_new = self._inheritance.next_id
         next_id = max(first_new, int(self._ids.max(initial=0)) + 1)
-        return {"people": len(self._best), "new": next_id - first_new, "next_id": next_id}
+        return {"people": self._people, "new": next_id - first_new, "next_id": next_id}
 
     @contextmanager
     def _explaining_failures(self) -> Iterator[None]:
@@ -195,24 +196,27 @@ class RunWriter:
         self._ids = entity_ids.assign_ids(linkage.person, self._inheritance)
         events = entity_ids.events(self._ids, self._inheritance, self._folder.next_id)
         self._connection.from_arrow(events).insert_into("entity_events")
-        best = self._engine.whole(exports.best_values, records, self._ids, self._study).get()
-        self._best = self._spill.table(best)
+        self._best = self._engine.whole(exports.best_values, records, self._ids, self._study, self._engine)
 
     def _write_entities(self, records: pa.Table, linkage: Linkage, counted: Counted) -> None:
-        self._entities = self._spill.table(
-            exports.entities_table(records, linkage, counted, self._ids, self._study)
+        entities = self._engine.whole(
+            exports.entities_table, records, linkage, counted, self._ids, self._study
         )
+        self._entities = self._spill.table(entities.get())
         exports.write_entities(self._entities, self._folder.draft)
         self._create("entities", self._entities.add_column(0, "record", _counting(len(records))))
 
     def _write_people(self, linkage: Linkage, counted: Counted, weights: np.ndarray | None) -> None:
-        people = exports.people_table(self._best, linkage, counted, weights, self._ids, self._study)
-        named, draft = exports.with_named_sources(people, self._entities), self._folder.draft
+        whole, draft = self._engine.whole, self._folder.draft
+        people = whole(
+            exports.people_table, self._best, linkage, counted, weights, self._ids, self._study
+        ).get()
+        named, self._people = whole(exports.with_named_sources, people, self._entities).get(), len(people)
         # By now the first thread has little left to do, so a core is free.
         with ThreadPoolExecutor(1) as beside:
-            file = beside.submit(exports.write_people_csv, named, draft)
+            file = beside.submit(exports.write_people_csv, named, draft, self._engine)
             self._create("people", people)
-            exports.write_people_parquet(named, draft)
+            exports.write_people_parquet(named, draft, self._engine)
             file.result()
 
 

@@ -68,5 +68,5 @@ def make_draft(job: Job, start: Start) -> dict[str, Any]:
         counted = job.stage(stages.count, job, start, loaded, linked, writer, memory, engine)
         estimated = job.stage(stages.estimate, job, loaded, linked, counted, writer, memory, engine)
         details = job.stage(stages.guard, job, start, loaded, linked, counted, estimated)
-        job.stage(stages.report, job, start, details, loaded, linked, counted, estimated)
+        job.stage(stages.report, job, start, details, loaded, linked, counted, estimated, engine)
         return job.stage(stages.store, job, details, writer, memory)

@@ -87,7 +87,7 @@ def load_registers(
             for register in registers
             for warning in register.account["warnings"]
         ),
-        *comparability_warnings(list(registers), inputs.study),
+        *engine.whole(comparability_warnings, list(registers), inputs.study).get(),
     ]
     facts_by_name, quality_by_name = (dict(zip(names, found, strict=True)) for found in (facts, quality))
     records = engine.whole(_combined, registers, engine).get()

@@ -211,8 +211,9 @@ def report(
     linked: Linked,
     counted: Counted,
     estimated: Estimated,
+    engine: Engine,
 ) -> None:
-    agreement = register_agreement(loaded.records, linked.linkage.person, job.study)
+    agreement = engine.whole(register_agreement, loaded.records, linked.linkage.person, job.study).get()
     quality = {"format": STORE_FORMAT.current, "registers": loaded.quality, "agreement": agreement}
     write_json(job.folder.draft / "quality.json", quality)
     write_report(

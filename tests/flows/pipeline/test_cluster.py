@@ -21,7 +21,15 @@ from undercount.schemas.errors import InputError
 
 distributed = pytest.importorskip("distributed")
 
-RESULTS = ("entities.csv", "estimate.json", "people.csv", "deaths.csv", "quality.json", "problems.csv")
+RESULTS = (
+    "entities.csv",
+    "estimate.json",
+    "people.csv",
+    "people.parquet",
+    "deaths.csv",
+    "quality.json",
+    "problems.csv",
+)
 
 
 @pytest.fixture(scope="module")
