@@ -18,7 +18,7 @@ MemoryLimit = Annotated[
 Accept = Annotated[bool, switch("--accept", "Publish even if a guard would hold the run.")]
 Strict = Annotated[bool, switch("--strict", "Exit 1 also if a guard warned of a run that was published.")]
 Dask = Annotated[
-    str | None, typer.Option(metavar="local|ADDRESS", help="Link on Dask: a local cluster, or a scheduler's.")
+    str | None, typer.Option(metavar="local|ADDRESS", help="Run on Dask: a local cluster, or a scheduler's.")
 ]
 
 

@@ -51,7 +51,7 @@ def link_records(
     decided = _renumbered(constraints, position)
 
     study_size = study_size or len(evidence)
-    with compiling_ahead(engine.threads):
+    with compiling_ahead(engine):
         candidates, thin, information = _screened(evidence, decided, study_size, engine)
     fit = fit_model(
         evidence,

@@ -12,13 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from undercount.linkage.candidates import searching
+from undercount.linkage.candidates.outbidding import without_outbid
 from undercount.linkage.candidates.screening import Screen
 from undercount.linkage.candidates.searching import Search
 from undercount.linkage.candidates.shards import Dealt
 from undercount.linkage.engines.engine import Engine, Held
 from undercount.linkage.fields.evidence import Evidence
 from undercount.linkage.fields.screen_words import PER_NAT
-from undercount.linkage.pair_keys import PairKeys, ends, pair_keys
+from undercount.linkage.pair_keys import PairKeys, ends
 from undercount.schemas.sorting import sorted_distinct, stable_order
 
 # These trade time for recall, and were set on invented data.
@@ -31,8 +32,6 @@ _BLOCK_BUDGET, _BLOCK_SIZES = 5e6, (32, 500)  # over the number of records: the 
 _DEEP_BLOCK_SIZE, _DEEP_COST_NATS = 256, 5
 # A pair this many nats short of even odds is still compared. Large studies can afford less.
 _STUDY_SIZES, _NATS_BELOW_EVEN = (40_000, 200_000), (9, 7)
-# Beside a match this far above even odds, a pair that is this much worse needs this much more.
-_STRONG_NATS, _OUTBID_BY_NATS, _OUTBID_COST_NATS = 3, 5, 2.5
 
 # A sample of records is screened against all others, to learn the penalties and to measure recall.
 _SAMPLED_PAIRS, _LEAST_SAMPLE = 15_000_000, 200
@@ -43,7 +42,6 @@ _PRIOR_DISAGREEMENTS, _PRIOR_PAIRS = 2, 15  # the first penalty, as a share
 _MOST_PENALTY_NATS = 4.0  # so that one disagreement never hides a pair
 
 _RECORDS_PER_PART, _MOST_SHARES = 300_000, 32  # a key's search is shared out beyond this many
-_PAIRS_AT_ONCE = 100_000  # few enough to stay in the cache
 
 
 @dataclass(frozen=True)
@@ -79,15 +77,6 @@ class _Plan(NamedTuple):
         )
 
 
-class _Rivals(NamedTuple):
-    """What decides whether a pair that was found is worth comparing."""
-
-    best: Held[NDArray[np.int16]]  # (record, register): its best score there, if that is strong
-    register: np.ndarray
-    threshold: int
-    left_out: NDArray[np.bool_]
-
-
 def find_candidates(
     evidence: Evidence,
     screen: Held[Screen],
@@ -112,12 +101,8 @@ def find_candidates(
     shares = min(1 << (size // _RECORDS_PER_PART).bit_length(), _MOST_SHARES)
     parts = [(key, share, shares) for key in range(len(labels)) for share in range(shares)]
     scored = engine.hold(_search_part, _Plan(screen, keys, penalties, threshold, sizes), parts)
-    strong = [engine.piece(_above, one, even + _STRONG_NATS * PER_NAT) for one in scored]
-    best = engine.whole(_best_scores, strong, evidence.register)
-    rivals = _Rivals(best, evidence.register, threshold, left_out)
-    found = engine.hold(
-        _without_outbid, rivals, [scored[at : at + shares] for at in range(0, len(parts), shares)]
-    )
+    by_key = [scored[at : at + shares] for at in range(0, len(parts), shares)]
+    found = without_outbid(by_key, evidence.register, left_out, threshold, even, engine)
 
     hits = hits[~left_out[np.array(ends(hits[:, 0]))].any(axis=0)]
     likely = hits[:, 1] > even - _NATS_BELOW_EVEN_IN_SAMPLE * PER_NAT
@@ -179,46 +164,7 @@ def _search_part(plan: _Plan, part: tuple[int, int, int]) -> np.ndarray:
     members = members[stable_order(values[members])]
     # A block is gone through many times, which is quicker if its records lie together.
     words, keys = (table.take(members, axis=0) for table in (search.words, search.keys))
-    left, right, score = _unpacked(searching.search_blocks(search._replace(words=words, keys=keys), key))
+    left, right, score = searching.unpacked(
+        searching.search_blocks(search._replace(words=words, keys=keys), key)
+    )
     return members[left] << searching.LEFT_AT | members[right] << searching.RIGHT_AT | score
-
-
-def _above(scored: Held[np.ndarray], least: int) -> np.ndarray:
-    found = scored.get()
-    return found.compress((found & searching.SCORE_MASK) > least)
-
-
-def _best_scores(strong: list[Held[np.ndarray]], register: np.ndarray) -> NDArray[np.int16]:
-    registers = int(register.max(initial=0)) + 1
-    best = np.zeros((len(register), registers), np.int16)
-    for found in strong:
-        left, right, score = _unpacked(found.get())
-        np.maximum.at(best.reshape(-1), left * registers + register[right], score)
-        np.maximum.at(best.reshape(-1), right * registers + register[left], score)
-    # Within one register, a match anywhere is a rival.
-    best[np.arange(len(best)), register] = np.maximum.reduce(list(best.T))
-    return best
-
-
-def _without_outbid(rivals: _Rivals, scored: list[Held[np.ndarray]]) -> PairKeys:
-    """A record with a far better match in the other's register could only be a duplicate, so needs more."""
-    best, register = rivals.best.get(), rivals.register
-    registers, cost = best.shape[1], round(_OUTBID_COST_NATS * PER_NAT) * (best.shape[1] > 1)
-
-    def kept(chunk: np.ndarray) -> PairKeys:
-        left, right, score = _unpacked(chunk)
-        needed = np.full(len(chunk), rivals.threshold, np.int16)
-        for one, other in ((left, right), (right, left)):
-            rival = best.take(one * registers + register[other])
-            needed += np.int16(cost) * (rival > score + _OUTBID_BY_NATS * PER_NAT)
-        left, right = left[score > needed], right[score > needed]
-        return pair_keys(left, right).compress(~(rivals.left_out[left] | rivals.left_out[right]))
-
-    found = (one.get() for one in scored)
-    chunks = (chunk for pairs in found for chunk in np.array_split(pairs, len(pairs) // _PAIRS_AT_ONCE + 1))
-    return sorted_distinct(np.concatenate([kept(chunk) for chunk in chunks]))
-
-
-def _unpacked(found: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    right = (found >> searching.RIGHT_AT) & searching.RECORD_MASK
-    return found >> searching.LEFT_AT, right, (found & searching.SCORE_MASK).astype(np.int16)

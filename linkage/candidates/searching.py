@@ -43,6 +43,11 @@ class _Room(NamedTuple):
     found: np.ndarray
 
 
+def unpacked(found: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    right = (found >> RIGHT_AT) & RECORD_MASK
+    return found >> LEFT_AT, right, (found & SCORE_MASK).astype(np.int16)
+
+
 def against_all(
     words: np.ndarray, scorings: np.ndarray, penalties: np.ndarray, threshold: int, sampled: np.ndarray
 ) -> np.ndarray:

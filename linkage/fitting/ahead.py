@@ -4,15 +4,16 @@ Numba compiles one function at a time in a process. The first finds the second's
 second has failed, it does that work itself.
 """
 
-import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from subprocess import DEVNULL, Popen, TimeoutExpired
 from typing import Any, cast
 
 import numpy as np
 from numba import boolean, float32, float64, int8, int16, int32, int64, typeof, types, uint8, uint64
 from numba.core import event
 
+from undercount.linkage.engines.engine import Engine
 from undercount.linkage.fitting.tallying import count_levels
 from undercount.linkage.partitions import sampler
 from undercount.linkage.partitions.scoring import Graph
@@ -20,7 +21,8 @@ from undercount.linkage.partitions.state import new_state
 from undercount.schemas import kernels
 from undercount.schemas.processes import python_call
 
-_helpers: list[subprocess.Popen[bytes]] = []
+_MOST_SECONDS = 120
+_helpers: list[Popen[bytes]] = []
 
 
 class _Starter(event.Listener):
@@ -31,23 +33,29 @@ class _Starter(event.Listener):
         if self._wanted:
             self._wanted, (command, environment) = False, python_call(compile_sampler)
             with suppress(OSError):
-                _helpers.append(subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL))
+                _helpers.append(
+                    Popen(command, env=environment, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL)
+                )
 
     def on_end(self, _: event.Event) -> None:
         pass
 
 
 @contextmanager
-def compiling_ahead(threads: int) -> Iterator[None]:
+def compiling_ahead(engine: Engine) -> Iterator[None]:
     """If what runs within this has to be compiled, so has the sampler."""
-    wanted = threads > 1 and not kernels.uncached and not cast(Any, sampler.sample).signatures
+    has_room = engine.threads > 1 and not engine.most_threads  # which a memory limit sets
+    wanted = has_room and not kernels.uncached and not cast(Any, sampler.sample).signatures
     with event.install_listener("numba:compile", _Starter(wanted)):
         yield
 
 
 def wait_for_sampler() -> None:
     for helper in _helpers:
-        helper.wait()
+        try:
+            helper.wait(_MOST_SECONDS)
+        except TimeoutExpired:
+            helper.kill()
 
 
 def signatures() -> dict[Any, tuple[Any, ...]]:
