@@ -104,13 +104,13 @@ def test_a_register_that_changes_while_it_is_read_is_not_published(office, monke
     correct_a_register(office)
     whole, before = file.read_bytes(), file.stat()
 
-    def load_during_a_write(study, name):
+    def load_during_a_write(study, name, engine):
         if name == "health" and written == "the same size and time":
             file.write_bytes(whole.replace(b"D001", b"D002"))
             os.utime(file, ns=(before.st_atime_ns, before.st_mtime_ns))
         elif name == "health":
             file.write_bytes(whole + b"HEA-9,a,b\n" if written == "more rows" else whole[:20])
-        return load(study, name)
+        return load(study, name, engine)
 
     with monkeypatch.context() as patched:
         patched.setattr(loading, "load_register", load_during_a_write)

@@ -151,7 +151,9 @@ def test_only_a_changed_register_is_read_again_and_the_result_is_the_same(office
     office.write("health", office.rows("health")[:-5])
     read_now, load = [], loading.load_register
     monkeypatch.setattr(
-        loading, "load_register", lambda study, name: read_now.append(name) or load(study, name)
+        loading,
+        "load_register",
+        lambda study, name, engine: read_now.append(name) or load(study, name, engine),
     )
     reusing = office.run().run
     assert read_now == ["health"]
