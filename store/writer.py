@@ -45,10 +45,11 @@ class RunWriter:
     def __init__(self, folder: OutputFolder, study: Study, engine: Engine) -> None:
         self._folder, self._study, self._engine, self._spill = folder, study, engine, engine.spill
         self.side_by_side = (
-            True  # with the caller; if not, the `add_` methods wait, and less memory is needed
+            True  # with the caller; if not, most `add_` methods wait, and less memory is needed
         )
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="store")
         self._queued: list[Future[None]] = []
+        self._put_off: list[Callable[[], None]] = []  # until the caller waits in any case
         self._memory = min(MOST_MEMORY, round(SHARE_OF_LIMIT * (self._spill.limit or 0)) or MOST_MEMORY)
         self._connection = layout.connect_in_memory(folder.work / "spill", self._memory)
         self._connection.execute(f"SET threads = {THREADS}")
@@ -74,10 +75,14 @@ class RunWriter:
         today: date,
     ) -> None:
         """Records that vanished before `since` are forgotten."""
-        self._queue(partial(self._write_registers, loaded, records))
-        self._queue(lambda: self._inherit(len(records), last, since, today))
+        self._queue(partial(self._write_registers, loaded, records), light=True)
+        self._put_off = [lambda: self._inherit(len(records), last, since, today)]
+        if self.side_by_side:
+            self._queue(self._put_off.pop())
 
     def add_links(self, records: pa.Table, constraints: Sequence[Constraint], linkage: Linkage) -> None:
+        if self._put_off:
+            self._queue(self._put_off.pop())
         self._queue(lambda: self._write_links(constraints, linkage))
         self._queue(lambda: self._name_people(records, linkage))
 
@@ -120,7 +125,8 @@ class RunWriter:
                 raise OSError(errno.EIO, os.strerror(errno.EIO)) from error
             raise
 
-    def _queue(self, work: Callable[[], None]) -> None:
+    def _queue(self, work: Callable[[], None], light: bool = False) -> None:
+        """`light` work needs so little memory that it is never waited for."""
         self.raise_if_failed()
         earlier = self._queued[-1:]
 
@@ -134,7 +140,7 @@ class RunWriter:
         if not self.side_by_side:
             self._spill.release()
         self._queued.append(self._thread.submit(unless_failed))
-        if not self.side_by_side:
+        if not self.side_by_side and not light:
             wait(self._queued)
             self._spill.release()
             self.raise_if_failed()

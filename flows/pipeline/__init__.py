@@ -65,7 +65,7 @@ def make_draft(job: Job, start: Start) -> dict[str, Any]:
         engine.check = writer.raise_if_failed
         loaded = job.stage(stages.load, job, start, writer, memory, engine)
         linked = job.stage(stages.link, job, start, loaded, writer, engine)
-        counted = job.stage(stages.count, job, start, loaded, linked, writer, memory, engine)
+        counted = job.stage(stages.count, job, start, loaded, linked, writer, engine)
         estimated = job.stage(stages.estimate, job, loaded, linked, counted, writer, memory, engine)
         details = job.stage(stages.guard, job, start, loaded, linked, counted, estimated)
         job.stage(stages.report, job, start, details, loaded, linked, counted, estimated, engine)

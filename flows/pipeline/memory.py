@@ -1,20 +1,16 @@
 """How a run shares out its memory, and the least that it can do with."""
 
 import math
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import psutil
 
 from undercount.schemas.errors import InputError
 from undercount.schemas.heap import use_one_heap
 from undercount.schemas.spill import Spill
-
-Result = TypeVar("Result")
 
 # In bytes. Measured by `benchmarks.memory`, with a margin.
 _PROGRAM = 520_000_000  # the libraries, the compiled code, and the parts that two threads work on
@@ -57,23 +53,16 @@ class Memory:
 
     def registers_at_once(self, largest: int) -> int:
         """`largest` is the bytes of text of one; 0 where that is not known."""
-        if not self.roomy:
-            return 1
-        room = (self.limit - self.least) // (_PER_BYTE_READ * largest) if largest else 0
-        return min(max(room, 2), _MOST_AT_ONCE)
+        room = (
+            (self.limit - (self.least if self.roomy else _PROGRAM)) // (_PER_BYTE_READ * largest)
+            if largest
+            else 0
+        )
+        return min(max(room, 2 if self.roomy else 1), _MOST_AT_ONCE)
 
     @property
     def most_threads(self) -> int | None:
         return self.asked and 2 + (self.asked - self.least) // _PER_THREAD
-
-    @contextmanager
-    def beside(self, work: Callable[[], Result]) -> Iterator[Future[Result]]:
-        """Does the work on another thread; or, where there is no room for both, before the caller's."""
-        with ThreadPoolExecutor(1) as thread:
-            future = thread.submit(work)
-            if not self.roomy:
-                future.result()
-            yield future
 
     def overrun(self, stages: list[dict[str, Any]]) -> Iterator[str]:
         """The need of a wide table, a workbook or very doubtful records is not foreseen."""

@@ -1,5 +1,6 @@
 """The stages of a run, from reading its registers to a whole draft."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -92,7 +93,7 @@ def link(job: Job, start: Start, loaded: Loaded, writer: RunWriter, engine: Engi
 
 
 def count(
-    job: Job, start: Start, loaded: Loaded, linked: Linked, writer: RunWriter, memory: Memory, engine: Engine
+    job: Job, start: Start, loaded: Loaded, linked: Linked, writer: RunWriter, engine: Engine
 ) -> Counted:
     records, linkage, study, seed = loaded.records, linked.linkage, job.study, job.options.seed
 
@@ -105,7 +106,8 @@ def count(
         if any(one.covers and one.covers.places for one in study.registers.values())
         else None
     )
-    with memory.beside(measure) as measured:
+    with ThreadPoolExecutor(1) as beside:
+        measured = beside.submit(measure)
         counted = engine.whole(
             count_people, records, linkage, study, measured=Held(measured.result), seed=seed, places=places
         ).get()

@@ -133,8 +133,8 @@ def test_linking_stops_as_soon_as_the_tables_cannot_be_stored(office, monkeypatc
         failed.wait()
         linked.append(link(*arguments, **options))
 
-    def queue(writer, work, real=RunWriter._queue):
-        real(writer, work)
+    def queue(writer, work, real=RunWriter._queue, **options):
+        real(writer, work, **options)
         writer._queued[0].add_done_callback(lambda _: failed.set())
 
     linking = threading.Event()
