@@ -4,7 +4,7 @@
 
 The cluster is the one that `--dask local` starts. Shares are of the processor's time in all processes, but
 for the last: that is the share of the workers' time in tasks which need every record, and so run on one.
-Harsh errors make several times the pairs from as many records.
+Harsh errors make about twice the pairs from as many records.
 """
 
 import argparse
