@@ -42,8 +42,8 @@ class _OnWorker(Held[Result]):
 
 
 class ClusterEngine(Engine):
-    def __init__(self, client: Client, spill: Spill | None = None, most_threads: int | None = None) -> None:
-        super().__init__(spill, most_threads)
+    def __init__(self, client: Client, spill: Spill | None = None) -> None:
+        super().__init__(spill)
         self._client, self._records = client, 0
         self.run, self._numbers = uuid4().hex[:24], count()  # they make the keys of its tasks
         self._whole_steps: weakref.WeakKeyDictionary[Future, str] = weakref.WeakKeyDictionary()

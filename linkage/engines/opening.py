@@ -20,12 +20,11 @@ _RUN_BY_WORKERS = ("linkage", "estimation", "schemas", "store", "flows")
 def open_engine(
     dask: str | None = None,
     spill: Spill | None = None,
-    most_threads: int | None = None,
     spill_dir: Path | None = None,
 ) -> Iterator[Engine]:
     """`dask` is `local` or a scheduler's address."""
     if dask is None:
-        yield Engine(spill, most_threads)
+        yield Engine(spill)
         return
     try:
         from dask import config
@@ -51,7 +50,7 @@ def open_engine(
                 f"The workers at {dask} have another version of undercount",
                 "Install this same version on every worker, and restart them.",
             )
-        engine = ClusterEngine(client, spill, most_threads)
+        engine = ClusterEngine(client, spill)
         with freeing_stranded(client, engine.run):
             yield engine
 

@@ -9,6 +9,7 @@ from undercount.linkage.engines.engine import Held
 from undercount.linkage.fields.comparison import Rows
 from undercount.linkage.fields.evidence import Compared
 from undercount.linkage.fitting.pairs import slices
+from undercount.linkage.model.model import patterns_of
 from undercount.linkage.pair_keys import PairKeys, ends, pair_keys
 from undercount.schemas.sorting import sorted_distinct, stable_order
 
@@ -24,7 +25,7 @@ def links_among(compared: Compared, odds: np.ndarray, person: Rows) -> Links:
 class Context:
     person: Rows
     bit: NDArray[np.int32]  # per record, of its register
-    pattern: NDArray[np.int32]  # per person
+    pattern: NDArray[np.int32]  # per record, of its person's registers
     hold: NDArray[np.float32]  # per record: how firmly its person holds it
     weakest: NDArray[np.float32]  # per person: the least of its records' holds
     repeat_cost: np.float32  # of a person's second record in one register
@@ -53,8 +54,7 @@ class Context:
 def context_of(
     links: list[Held[Links]], person: Rows, register: np.ndarray, repeat_cost: np.float32
 ) -> Context:
-    bit, pattern = 1 << register.astype(np.int32), np.zeros(len(person), np.int32)
-    np.bitwise_or.at(pattern, person, bit)
+    bit, pattern = 1 << register.astype(np.int32), patterns_of(person, register)
     hold, weakest = np.zeros(len(person), np.float32), np.full(len(person), np.inf, np.float32)
     for left, right, odds in (some.get() for some in links):
         np.maximum.at(hold, left, odds)
